@@ -1,0 +1,1 @@
+"""The mathematics of replenishment: arrays in, arrays out."""
