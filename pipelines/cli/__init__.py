@@ -1,0 +1,33 @@
+"""The `restock` command. Each subcommand is a module here, imported only when it is called."""
+
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from pipelines.cli.parser import build_parser
+from pipelines.errors import explain_failure
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    args = build_parser().parse_args(arguments)
+    os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
+    try:
+        status: int = importlib.import_module(f"pipelines.cli.{args.command}").execute(args)
+    except KeyboardInterrupt:
+        print("Interrupted. It is safe to run again.", file=sys.stderr)
+        return 1
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except Exception as error:
+        failure = explain_failure(error)
+        if failure is None:
+            raise
+        from pipelines.cli.console import print_json, printable
+
+        print(f"Error: {printable(str(failure))}", file=sys.stderr)
+        if getattr(args, "json", False):
+            print_json({"error": str(failure)})
+        return failure.exit_status
+    return status

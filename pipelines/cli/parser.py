@@ -1,0 +1,125 @@
+"""Commands and flags. Imports nothing heavy, so that help is instant."""
+
+import argparse
+import math
+from collections.abc import Callable
+from datetime import date
+from importlib.metadata import version
+from pathlib import Path
+
+POLICIES = ("expected-profit", "unit-profit")
+BASELINES = ("min-max", "eoq")
+
+
+def _day(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is no date: write it like 2026-03-01") from None
+
+
+def _amount(text: str) -> float:
+    try:
+        amount = float(text)
+    except ValueError:
+        amount = math.nan
+    if not (0 <= amount <= 1e14 or amount == math.inf):
+        raise argparse.ArgumentTypeError(f"{text!r} is no amount: write 0 to 1e14 like 25000.50, or inf")
+    return amount
+
+
+def _whole(least: int, most: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not (text.isdecimal() and least <= int(text) <= most):
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {least} to {most}")
+        return int(text)
+
+    return parse
+
+
+class _Command(argparse.ArgumentParser):
+    """Lets flags stand between positional arguments, as in `cancel SITE --date D SKU`."""
+
+    _inside = False
+
+    def parse_known_args(self, args=None, namespace=None):  # type: ignore[no-untyped-def]
+        if self._inside:
+            return super().parse_known_args(args, namespace)
+        self._inside = True
+        try:
+            return self.parse_known_intermixed_args(args, namespace)
+        finally:
+            self._inside = False
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="restock",
+        description="Decides each evening what to buy, within the cash at hand.",
+        epilog="Exit status: 0 done; 2 a wrong call, setting or input; 3 planned but held back; 1 anything else.",
+    )
+    parser.add_argument("--version", action="version", version=f"restock {version('restock')}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND", parser_class=_Command)
+
+    def command(name: str, purpose: str, *, site: str = ".", json: bool = True) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=purpose, description=purpose)
+        sub.add_argument("site", nargs="?", default=site, type=Path, metavar="SITE", help=f"default: {site}")
+        if json:
+            sub.add_argument("--json", action="store_true", help="print one JSON value")
+        return sub
+
+    def day_range(sub: argparse.ArgumentParser) -> None:
+        sub.add_argument("--from", dest="first", type=_day, required=True, metavar="D", help="the first day")
+        sub.add_argument("--to", dest="last", type=_day, required=True, metavar="D", help="the last day")
+
+    command("init", "Write commented settings and a template of each table")
+
+    demo = command("demo", "Generate a drug wholesaler short of cash, and run its day", site="demo-site")
+    demo.add_argument("--items", type=_whole(1, 10_000_000), default=2000, metavar="N", help="default: 2000")
+    demo.add_argument("--days", type=_whole(1, 3660), default=730, metavar="N", help="default: 730")
+    demo.add_argument("--seed", type=_whole(0, 2**63), default=0, metavar="N", help="default: 0")
+    demo.add_argument("--date", type=_day, metavar="D", help="the last day generated; default: today")
+
+    command("check", "Say how each inbox file is understood and what is wrong; changes nothing")
+
+    run = command("run", "Read the inbox, then plan and publish one day")
+    run.add_argument("--date", type=_day, metavar="D", help="default: today at the site")
+    run.add_argument("--policy", choices=POLICIES, help="default: the site's setting")
+    run.add_argument("--capital", type=_amount, metavar="X", help="cash to use in place of the day's")
+    run.add_argument("--no-publish", action="store_true", help="plan only, and compare with the last plan")
+    run.add_argument("--revise", action="store_true", help="publish a changed plan as the next revision")
+    run.add_argument("--release", action="store_true", help="publish an order that a guard held back")
+
+    cancel = command("cancel", "Record that a published order, or some lines, will not come")
+    cancel.add_argument("--date", type=_day, required=True, metavar="D", help="the day of the order")
+    cancel.add_argument("skus", nargs="*", metavar="SKU", help="default: every line")
+
+    backfill = command("backfill", "Plan past days; never publishes")
+    day_range(backfill)
+    backfill.add_argument("--policy", choices=POLICIES, help="default: the site's setting")
+
+    explain = command("explain", "Say why an item got its quantity, or none")
+    explain.add_argument("sku", metavar="SKU")
+    explain.add_argument("--date", type=_day, metavar="D", help="default: the latest planned day")
+    explain.add_argument("--latest", action="store_true", help="use the latest plan, published or not")
+
+    replay = command("replay", "Score policies on the site's own history")
+    day_range(replay)
+    replay.add_argument("--policy", action="append", choices=POLICIES + BASELINES, help="may be repeated")
+    replay.add_argument(
+        "--working-capital", action="append", type=_amount, metavar="X", help="may be repeated"
+    )
+    replay.add_argument("--credit-limit", type=_amount, default=0.0, metavar="X", help="default: 0")
+
+    ui = command("ui", "Serve Dagster's UI and scheduler on 127.0.0.1", json=False)
+    ui.add_argument("--port", type=_whole(1, 65535), default=3000, metavar="N", help="default: 3000")
+
+    withdraw = command("withdraw", "Take a wrong file's rows out of the database")
+    withdraw.add_argument("file", metavar="FILE", help="its path under inbox/")
+
+    backup = command("backup", "Copy the database")
+    backup.add_argument("--to", type=Path, metavar="FILE", help="default: a dated file in the site's backups/")
+
+    restore = command("restore", "Put a backup in place of the database")
+    restore.add_argument("file", type=Path, metavar="FILE", help="made by `restock backup`")
+    return parser

@@ -1,0 +1,107 @@
+"""Reads restock.toml, and says in the user's terms what is wrong with it."""
+
+import codecs
+import difflib
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from pipelines.errors import InputError
+from pipelines.settings.sections import Settings
+from pipelines.settings.tables import TABLE_NAMES
+
+LARGEST_FILE = 1 << 20
+_BARE_PERCENT = re.compile(r"^(\s*\w*rate\s*=\s*)(\d[\d.,]*\s*%)", re.MULTILINE)
+
+
+def read_settings(path: Path) -> Settings:
+    """Raises `InputError` that lists every wrong key with its line."""
+    if path.stat().st_size > LARGEST_FILE:
+        raise InputError(f"{path}: is over 1 MiB, which is too large for a settings file")
+    text = _decode(path)
+    document = _parse(path, text)
+    tables = document.get("tables")
+    if isinstance(tables, dict):
+        if "sales" in tables and "demand" not in tables:
+            tables["demand"] = tables.pop("sales")
+        for name in tables.keys() - set(TABLE_NAMES):
+            place = _place(path, text, ("tables", name))
+            raise InputError(f"{place}: no such table.{_suggestion(name, TABLE_NAMES)}")
+    try:
+        return Settings.model_validate(document)
+    except ValidationError as invalid:
+        problems = (f"{_place(path, text, error['loc'])}: {_cause(error)}" for error in invalid.errors())
+        raise InputError("\n".join(problems)) from None
+
+
+def _decode(path: Path) -> str:
+    data = path.read_bytes()
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    else:
+        encoding = "utf-8-sig"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        # Cyrillic words are runs of high bytes; Western accents stand alone among ASCII letters.
+        text = data.decode("cp1251" if re.search(rb"[\xc0-\xff]{3}", data) else "cp1252", errors="replace")
+    return re.sub(r"\r\n?", "\n", text).rstrip("\x1a")
+
+
+def _parse(path: Path, text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(_BARE_PERCENT.sub(r'\1"\2"', text))
+    except tomllib.TOMLDecodeError as error:
+        at = re.search(r"line (\d+)", str(error))
+        line = f"\n    {text.split(chr(10))[int(at[1]) - 1].strip()}" if at else ""
+        raise InputError(
+            f"{path}: is not valid TOML: {error}{line}\n"
+            'Put text in straight "quotes", write paths with /, and numbers like 1234.5.'
+        ) from None
+
+
+def _place(path: Path, text: str, location: Iterable[str | int]) -> str:
+    keys = [part for part in location if isinstance(part, str)]
+    position = 0
+    for key in keys:
+        found = re.compile(rf"^[^#\n]*?\b({re.escape(key)})\s*[]=.]", re.MULTILINE).search(text, position)
+        if found:
+            position = text.rfind("\n", 0, found.start(1)) + 1
+    return f"{path}, line {text.count(chr(10), 0, position) + 1}, {'.'.join(keys)}"
+
+
+def _cause(error: Mapping[str, Any]) -> str:
+    if error["type"] == "extra_forbidden":
+        *parents, key = error["loc"]
+        for section in Settings.model_fields:
+            if key in _keys_under([section]) and section != "tables":
+                return f"unknown setting here. It belongs under [{section}]."
+        return f"unknown setting.{_suggestion(key, _keys_under(parents))}"
+    if error["type"] == "value_error":
+        return str(error["ctx"]["error"])
+    if error["type"] == "missing":
+        return "is required"
+    # A webhook's address may hold a secret.
+    given = "" if "webhook" in error["loc"] else f", not {error['input']!r}"
+    return f"{error['msg'].replace('Input should', 'should')}{given}"
+
+
+def _keys_under(parents: Iterable[str | int]) -> list[str]:
+    model: type[BaseModel] = Settings
+    for key in parents:
+        if isinstance(key, str) and key in model.model_fields:
+            annotation = model.model_fields[key].annotation
+            kinds = (annotation, *get_args(annotation))
+            model = next((k for k in kinds if isinstance(k, type) and issubclass(k, BaseModel)), model)
+    return list(model.model_fields)
+
+
+def _suggestion(key: str, known: Iterable[str]) -> str:
+    nearest = difflib.get_close_matches(key.lower(), list(known), n=1, cutoff=0)
+    return f" Did you mean {nearest[0]}?" if nearest else ""

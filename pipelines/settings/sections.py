@@ -1,0 +1,110 @@
+"""Every section of restock.toml, with its defaults."""
+
+from datetime import date, time
+from typing import Annotated, Literal
+from zoneinfo import ZoneInfo
+
+from pydantic import Field
+
+from pipelines.money import minor_digits
+from pipelines.settings.publish import PublishSettings
+from pipelines.settings.section import Section
+from pipelines.settings.tables import TableSettings
+from pipelines.settings.values import Currency, Limit, PaddedTime, TimeZone, Weekdays, YearlyRate
+
+Policy = Literal["expected-profit", "unit-profit"]
+Share = Annotated[float, Field(ge=0, le=1)]
+Factor = Annotated[float, Field(gt=1)]
+Days = Annotated[int, Field(ge=0, le=730)]
+
+
+class SiteSettings(Section):
+    name: str = "Restock"
+    currency: Currency = "USD"
+    timezone: TimeZone = "UTC"
+    first_day: date | None = None
+    run_at: Annotated[time, PaddedTime] = time(22)
+    plans: Literal["today", "yesterday"] = "today"
+    wait_minutes: Annotated[float, Field(ge=0, le=1200)] = 120
+    closed_days: Weekdays = ()
+    holidays: tuple[date, ...] = ()
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+    @property
+    def minor_digits(self) -> int:
+        return minor_digits(self.currency)
+
+    def is_open(self, day: date) -> bool:
+        return day.weekday() not in self.closed_days and day not in self.holidays
+
+
+class Lender(Section):
+    name: Annotated[str, Field(min_length=1)]
+    limit: Limit
+    rate: YearlyRate
+
+
+class MoneySettings(Section):
+    risk_free_rate: YearlyRate = 0.12
+    credit_rate: YearlyRate = 0.24
+    credit_limit: Limit = 0
+    credit_days: Days = 30
+    daily_budget: Limit | None = None
+    lenders: tuple[Lender, ...] = ()
+
+
+class PlanningSettings(Section):
+    policy: Policy = "unit-profit"
+    max_cover_days: Annotated[int, Field(ge=1, le=730)] = 90
+    search: Literal["first-peak", "best"] = "first-peak"
+    locations: Literal["pooled", "separate"] = "pooled"
+    late_days: Days = 7
+    unconfirmed_days: Days = 3
+
+
+class ItemDefaults(Section):
+    order_cost: Annotated[float, Field(ge=0, le=1e9)] = 5
+    lead_days: Days = 0
+    holding_rate: YearlyRate = 0.10
+
+
+class GuardSettings(Section):
+    """A factor of inf, or a share of 1, switches its guard off."""
+
+    min_items: Annotated[int, Field(ge=1)] = 20
+    min_days: Annotated[int, Field(ge=1)] = 3
+    lost_stock_rows: Share = 0.3
+    silent_days: Annotated[int, Field(ge=1)] = 3
+    order_factor: Factor = 5
+    cost_factor: Factor = 20
+    max_line_cover_days: Annotated[float, Field(gt=0)] = 730
+    forecast_bias: Annotated[float, Field(gt=0)] = 0.25
+
+
+class AlertSettings(Section):
+    webhook: Annotated[str, Field(pattern=r"^https?://")] | None = None
+    webhook_env: str | None = None
+    command: tuple[str, ...] = ()
+    timeout_seconds: Annotated[float, Field(gt=0, le=600)] = 20
+
+
+class StorageSettings(Section):
+    keep_days: Annotated[int, Field(ge=1)] = 35
+    busy_wait_seconds: Annotated[float, Field(ge=0, le=86400)] = 30
+    lock_wait_minutes: Annotated[float, Field(ge=0, le=1440)] = 120
+    shard_items: Annotated[int, Field(ge=1)] = 10_000
+
+
+class Settings(Section):
+    site: SiteSettings = SiteSettings()
+    money: MoneySettings = MoneySettings()
+    planning: PlanningSettings = PlanningSettings()
+    defaults: ItemDefaults = ItemDefaults()
+    tables: dict[str, TableSettings] = Field(default_factory=dict)
+    publish: PublishSettings = PublishSettings()
+    guards: GuardSettings = GuardSettings()
+    alerts: AlertSettings = AlertSettings()
+    storage: StorageSettings = StorageSettings()

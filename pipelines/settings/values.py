@@ -1,0 +1,82 @@
+"""Kinds of setting, each accepting the ways in which people type it."""
+
+import math
+import re
+from typing import Annotated
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+LARGEST_AMOUNT = 1e14
+
+
+def _yearly_rate(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError('write a yearly rate, such as 0.12 or "12%"')
+    if isinstance(value, str):
+        typed = re.fullmatch(r"\s*(\d*[.,]?\d+)\s*(%?)\s*", value)
+        if not typed:
+            raise ValueError(f'{value!r} is no yearly rate: write it like 0.12 or "12%"')
+        digits = typed[1].replace(",", ".")
+        if typed[2]:
+            return float(f"{digits}e-2")
+        value = float(digits)
+    if isinstance(value, int | float) and value >= 1:
+        raise ValueError(
+            f'{value:g} would be {value * 100:g}% a year. For {value:g}% write {value / 100:g} or "{value:g}%"; '
+            f'if the higher rate is meant, write "{value * 100:g}%"'
+        )
+    return value
+
+
+def _weekdays(value: object) -> object:
+    names = re.split(r"[\s,;]+", value.strip()) if isinstance(value, str) else value
+    if not isinstance(names, list | tuple):
+        raise ValueError('write a list of weekdays, such as ["sat", "sun"]')
+    numbers = set()
+    for name in filter(lambda name: name != "", names):
+        fitting = [n for n, day in enumerate(WEEKDAYS) if day.startswith(str(name).strip().lower())]
+        if len(fitting) != 1:
+            raise ValueError(f"{name!r} is no weekday: use mon, tue, wed, thu, fri, sat or sun")
+        numbers.add(fitting[0])
+    if len(numbers) == len(WEEKDAYS):
+        raise ValueError("the site cannot be closed every day")
+    return tuple(sorted(numbers))
+
+
+def _time_zone(name: str) -> str:
+    try:
+        ZoneInfo(name.strip())
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError(f'{name!r} is no time zone: use a name such as "Europe/Berlin"') from None
+    return name.strip()
+
+
+def _currency(code: str) -> str:
+    if not re.fullmatch("[A-Za-z]{3}", code.strip()):
+        raise ValueError(f'{code!r} is no currency: use a three-letter code such as "EUR"')
+    return code.strip().upper()
+
+
+def _clock_time(value: object) -> object:
+    return value.strip().zfill(5) if isinstance(value, str) else value
+
+
+def _limit(amount: float) -> float:
+    if LARGEST_AMOUNT < amount < float("inf"):
+        raise ValueError(f"amounts end at {LARGEST_AMOUNT:,.0f}; write inf for no limit")
+    return amount
+
+
+YearlyRate = Annotated[float, BeforeValidator(_yearly_rate), Field(ge=0, le=100)]
+Weekdays = Annotated[tuple[int, ...], BeforeValidator(_weekdays)]
+TimeZone = Annotated[str, AfterValidator(_time_zone)]
+Currency = Annotated[str, AfterValidator(_currency)]
+Limit = Annotated[float, Field(ge=0), AfterValidator(_limit)]
+PaddedTime = BeforeValidator(_clock_time)
+
+
+def daily_rate(yearly: float) -> float:
+    """The rate per day that compounds to `yearly`."""
+    return math.expm1(math.log1p(yearly) / 365)

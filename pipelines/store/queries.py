@@ -1,0 +1,79 @@
+"""Runs the named queries of sql/queries. Values reach SQL only as parameters."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import polars as pl
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# A wheel carries sql/ inside the package; a checkout has it beside the package.
+SQL_FOLDER = _PACKAGE / "sql" if (_PACKAGE / "sql").is_dir() else _PACKAGE.parent / "sql"
+
+
+@cache
+def query_text(name: str) -> str:
+    return (SQL_FOLDER / "queries" / f"{name}.sql").read_text(encoding="utf-8")
+
+
+def quoted(identifier: str) -> str:
+    return '"' + identifier.replace('"', '""') + '"'
+
+
+class Store:
+    """An open database. A parameter that is a Polars frame shows to the query as a table of that name."""
+
+    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
+        self.connection = connection
+
+    def frame(self, query: str, /, **params: object) -> pl.DataFrame:
+        with self._bound(query_text(query), params) as values:
+            result: pl.DataFrame = self.connection.sql(query_text(query), params=values).pl()
+            return result
+
+    def rows(self, query: str, /, **params: object) -> list[tuple[Any, ...]]:
+        with self._bound(query_text(query), params) as values:
+            return list(self.connection.execute(query_text(query), values).fetchall())
+
+    def value(self, query: str, /, **params: object) -> Any:
+        """The first column of the first row, or None if there is no row."""
+        rows = self.rows(query, **params)
+        return rows[0][0] if rows else None
+
+    def run(self, query: str, /, **params: object) -> None:
+        with self._bound(query_text(query), params) as values:
+            self.connection.execute(query_text(query), values)
+
+    def insert(self, table: str, frame: pl.DataFrame) -> None:
+        """Appends by column name."""
+        target = ".".join(map(quoted, table.split(".")))
+        with self._bound("", {"new_rows": frame}):
+            self.connection.execute(f"INSERT INTO {target} BY NAME SELECT * FROM new_rows")
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        self.connection.begin()
+        try:
+            yield
+        except BaseException:
+            with suppress(duckdb.Error):  # a fatal error has ended the transaction already
+                self.connection.rollback()
+            raise
+        self.connection.commit()
+
+    @contextmanager
+    def _bound(self, text: str, params: Mapping[str, object]) -> Iterator[dict[str, object]]:
+        frames = {name: value for name, value in params.items() if isinstance(value, pl.DataFrame)}
+        used = set(re.findall(r"\$(\w+)", text))
+        for name, frame in frames.items():
+            self.connection.register(name, frame.to_arrow())
+        try:
+            yield {name: value for name, value in params.items() if name in used}
+        finally:
+            for name in frames:
+                with suppress(duckdb.Error):  # must not hide the error that aborted a transaction
+                    self.connection.unregister(name)
