@@ -69,3 +69,15 @@ class Settlement:
     lower_bound: float
     cash_price: float
     """Loss saved by one more minor unit of cash."""
+
+
+class Shortfall(ValueError):
+    """Even the cheapest order costs more than all cash and credit."""
+
+    def __init__(self, shortfall: int) -> None:
+        super().__init__(shortfall)
+        self.shortfall = shortfall
+        """The money missing, in minor units."""
+
+    def __str__(self) -> str:
+        return f"no order fits the cash and credit: the shortfall is {self.shortfall} minor units"

@@ -1,0 +1,67 @@
+"""Checks on what callers pass to the solver. Each error names the argument and the cause."""
+
+import math
+from numbers import Integral, Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from invcore.arrays import Floats, Ints
+
+LARGEST_LOSS = 1e100
+ENDLESS = 2**100
+"""More than any number of 64-bit costs can add up to."""
+
+
+def whole_numbers(name: str, values: ArrayLike) -> Ints:
+    array = np.asarray(values)
+    if array.ndim != 1:
+        raise ValueError(f"{name} must be one-dimensional, but has shape {array.shape}")
+    if array.dtype.kind not in "iuf":
+        raise ValueError(f"{name} must hold whole numbers below 2**63, but has type {array.dtype}")
+    wrong = array < 0
+    if array.dtype.kind != "i":
+        wrong |= (array >= 2**63) | (array != np.floor(array))
+    if wrong.any():
+        at = int(wrong.argmax())
+        raise ValueError(f"{name}[{at}] is {array[at]}, but must be a whole number from 0 to 2**63 - 1")
+    return array.astype(np.int64, copy=False)
+
+
+def losses(values: ArrayLike, count: int) -> Floats:
+    array = np.asarray(values)
+    if array.dtype.kind not in "iuf":
+        raise ValueError(f"loss must hold numbers, but has type {array.dtype}")
+    if array.shape != (count,):
+        raise ValueError(f"loss has shape {array.shape}, but cost has {count} options")
+    array = array.astype(np.float64, copy=False)
+    sound = np.abs(array) <= LARGEST_LOSS
+    if not sound.all():
+        at = int(sound.argmin())
+        raise ValueError(f"loss[{at}] is {array[at]}, but must be finite and within ±{LARGEST_LOSS}")
+    return array
+
+
+def item_offsets(values: ArrayLike, count: int) -> Ints:
+    offsets = whole_numbers("offsets", values)
+    if not len(offsets) or offsets[0] != 0 or offsets[-1] != count:
+        raise ValueError(f"offsets must start at 0 and end at the number of options, {count}")
+    empty = offsets[1:] <= offsets[:-1]
+    if empty.any():
+        raise ValueError(f"offsets must rise, but item {int(empty.argmax())} has no options")
+    return offsets
+
+
+def amount(name: str, value: object) -> int:
+    """A limit in minor units. A fraction of one buys nothing, so it is dropped."""
+    if not isinstance(value, Real) or not float(value) >= 0:
+        raise ValueError(f"{name} is {value!r}, but must be a number of minor units, 0 or more")
+    if isinstance(value, Integral):
+        return int(value)
+    return ENDLESS if math.isinf(value) else math.floor(value)
+
+
+def loss_rate(name: str, value: object) -> float:
+    if not isinstance(value, Real) or not 0 <= float(value) <= LARGEST_LOSS:
+        raise ValueError(f"{name} is {value!r}, but must be a finite number, 0 or more")
+    return float(value)

@@ -1,0 +1,124 @@
+"""The fast exact cut: price the cash, set aside what cannot pay at that price, and search the rest."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from invcore.allocation.frontier import Start, explore
+from invcore.allocation.funds import MOST_MONEY, Funds
+from invcore.allocation.moves import Moves, bundle
+from invcore.allocation.purse import Purse, Shortfall
+from invcore.allocation.relaxation import Menu, Relaxation, relax
+from invcore.allocation.runs import Runs, exact_sum
+from invcore.arrays import Floats, Ints
+
+WORK = 20_000_000
+"""States that one solve may visit. It is a count, not a time, so every machine gives the same order."""
+PRECISION = 1e-12
+"""Relative to the losses at stake, the gain below which two orders count as equal."""
+
+
+@dataclass(frozen=True)
+class Cut:
+    choice: Ints
+    gap: float
+    """How much better another choice might be; 0 once this one is proven best."""
+    price: float
+
+
+def cut(items: Runs, cost: Ints, loss: Floats, purse: Purse, work: int = WORK) -> Cut:
+    """Choose one option per item for the least loss plus cost of credit."""
+    if not len(items):
+        return Cut(np.zeros(0, dtype=np.int64), 0.0, 0.0)
+    least = np.minimum.reduceat(cost, items.starts)
+    spent = exact_sum(least)
+    room = purse.capital + sum(purse.loan_limit.tolist()) - spent
+    if room < 0:
+        raise Shortfall(-room)
+    funds = Funds.of(purse.capital, purse.loan_limit, purse.loan_cost, spent=spent)
+    menu, within_reach = Menu(items, cost - least.repeat(items.sizes), loss), None
+    if int(menu.cost.max()) > room:
+        within_reach = (menu.cost <= room).nonzero()[0]
+        menu = Menu(Runs.from_labels(items.owner[within_reach]), menu.cost[within_reach], loss[within_reach])
+    if exact_sum(np.maximum.reduceat(menu.cost, menu.items.starts)) >= MOST_MONEY:
+        raise ValueError("the costs are too large: the dearest order must be within 2**62 of the cheapest")
+
+    relaxation = relax(menu, funds)
+    choice, gap = _close_gap(menu, funds, relaxation, work)
+    price = relaxation.price
+    if within_reach is not None:
+        choice = within_reach[choice]
+        price = max(price, _price_with_all(items, cost - least.repeat(items.sizes), loss, funds))
+    return Cut(choice, gap, price)
+
+
+def _price_with_all(items: Runs, extra: Ints, loss: Floats, funds: Funds) -> float:
+    """Options out of reach only loosen the bound, but they are what more cash would buy."""
+    if exact_sum(np.maximum.reduceat(extra, items.starts)) >= MOST_MONEY:
+        return 0.0
+    return relax(Menu(items, extra, loss), funds).price
+
+
+def _close_gap(menu: Menu, funds: Funds, relaxation: Relaxation, work: int) -> tuple[Ints, float]:
+    base, sizes = relaxation.choice, menu.items.sizes
+    excess = menu.spend(base) - relaxation.target
+    gap = funds.cost_of(menu.spend(base)) - funds.cost_of(relaxation.target) - relaxation.price * excess
+    cost, loss = menu.cost - menu.cost[base].repeat(sizes), menu.loss - menu.loss[base].repeat(sizes)
+    regret = loss + relaxation.price * cost
+    # Rounding can leave the base a hair above an item's best. The bound allows for it.
+    doubt = -float(np.minimum.reduceat(regret, menu.items.starts).sum())
+    tolerance = PRECISION * (abs(float(menu.loss[base].sum())) + gap)
+    start = Start(relaxation, funds, excess, tolerance)
+
+    rows = ((regret < gap) & (cost != 0)).nonzero()[0]
+    moves = Moves(menu.items.owner[rows], rows, cost[rows], loss[rows], np.maximum(regret[rows], 0.0))
+    choice, floor = base, 0.0
+    # Two cheap looks settle most cuts, and leave the full search a narrow gap to work in.
+    for by_rate, share, width in ((False, 200, 300), (True, 20, 2_000), (True, 1, 100_000)):
+        moves = moves.take((moves.regret < gap - tolerance).nonzero()[0])
+        if not len(moves.cost):
+            floor = gap
+        if gap - floor <= tolerance:
+            break
+        made, gap, proven = _look(moves, start, gap, by_rate=by_rate, work=work // share, width=width)
+        floor = max(floor, proven)
+        if made is not None:
+            choice = base.copy()
+            choice[made.item] = made.option
+    unproven = gap - floor + doubt
+    return choice, unproven if unproven > 2 * tolerance else 0.0
+
+
+def _look(
+    moves: Moves, start: Start, gap: float, *, by_rate: bool, work: int, width: int
+) -> tuple[Moves | None, float, float]:
+    """One search: the moves of a better order if it finds one, the gap, and the floor that it proved."""
+    if not by_rate:
+        regret = np.minimum.reduceat(moves.regret, moves.runs.starts)
+        order = _in_turn(moves, regret, start.tolerance)
+        most = 64
+        outcome = explore(moves.of_runs(order[:most]), start, gap, work=work, width=width)
+        return outcome.made, outcome.gap, min(outcome.floor, float(regret[order[most:]].min(initial=np.inf)))
+    moves = moves.undominated()
+    if not len(moves.cost):
+        return None, gap, gap
+    bundles = bundle(moves)
+    tied = bundles.moves
+    rate = np.minimum.reduceat(tied.regret / np.abs(tied.cost), tied.runs.starts)
+    order = _in_turn(tied, rate, PRECISION * start.relaxation.price)
+    outcome = explore(tied.of_runs(order), start, gap, work=work, width=width)
+    made = None if outcome.made is None else moves.take(bundles.rows(outcome.made))
+    return made, outcome.gap, outcome.floor
+
+
+def _in_turn(moves: Moves, key: Floats, noise: float) -> Ints:
+    """Items by rising key. Those at zero alternate between saving and spending, small moves first."""
+    order = key.argsort(kind="stable")
+    free = order[: int((key <= noise).sum())]
+    if len(free) > 2:
+        step = moves.cost[moves.runs.argmin(moves.regret, np.abs(moves.cost))[free]]
+        by_size = np.abs(step).argsort(kind="stable")
+        saves = step[by_size] < 0
+        turn = np.where(saves, saves.cumsum(), (~saves).cumsum())
+        order[: len(free)] = free[by_size[turn.argsort(kind="stable")]]
+    return order

@@ -1,0 +1,71 @@
+"""Ragged arrays: one flat array cut into consecutive runs, such as each item's options."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from invcore.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Runs:
+    """Where each run starts and how long it is. No run is empty."""
+
+    starts: Ints
+    sizes: Ints
+
+    @classmethod
+    def from_offsets(cls, offsets: Ints) -> "Runs":
+        return cls(offsets[:-1], offsets[1:] - offsets[:-1])
+
+    @classmethod
+    def from_labels(cls, labels: Ints) -> "Runs":
+        """One run for each stretch of equal labels."""
+        edges = np.ones(len(labels) + 1, dtype=np.bool_)
+        edges[1:-1] = labels[1:] != labels[:-1]
+        return cls.from_offsets(edges.nonzero()[0])
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    @cached_property
+    def owner(self) -> Ints:
+        """The run that each element belongs to."""
+        return np.arange(len(self)).repeat(self.sizes)
+
+    def argmin(self, value: Floats, tie_break: Ints) -> Ints:
+        """Index of each run's least value; among equals the least `tie_break`, then the first."""
+        hits = (value == np.minimum.reduceat(value, self.starts).repeat(self.sizes)).nonzero()[0]
+        if len(hits) == len(self):
+            return hits
+        tied = Runs.from_labels(self.owner[hits])
+        rank = tie_break[hits]
+        hits = hits[rank == np.minimum.reduceat(rank, tied.starts).repeat(tied.sizes)]
+        return hits[Runs.from_labels(self.owner[hits]).starts]
+
+    def cumsum(self, values: Ints) -> Ints:
+        """Running totals that start again with each run."""
+        total = values.cumsum()
+        return total - (total - values)[self.starts].repeat(self.sizes)
+
+
+def ranges(starts: Ints, sizes: Ints) -> Ints:
+    """``arange(start, start + size)`` for each pair, joined."""
+    return np.arange(sizes.sum()) + (starts - sizes.cumsum() + sizes).repeat(sizes)
+
+
+def new_lows(labels: Ints, values: Floats) -> Bools:
+    """Mark each value that is below all earlier ones with the same label. Labels must ascend."""
+    # NumPy orders complex numbers by real part first, so one running minimum restarts at each label.
+    keyed = np.empty(len(values), dtype=np.complex128)
+    keyed.real, keyed.imag = -labels, values
+    lows = np.minimum.accumulate(keyed)
+    marks = np.ones(len(values), dtype=np.bool_)
+    marks[1:] = lows[1:] != lows[:-1]
+    return marks
+
+
+def exact_sum(money: Ints) -> int:
+    """A total that cannot wrap around."""
+    return (int((money >> 32).sum()) << 32) + int((money & 0xFFFFFFFF).sum())
