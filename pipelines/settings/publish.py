@@ -1,0 +1,66 @@
+"""The [publish] section: which files carry an order, and what their importers need to know."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from pipelines.settings.section import Section
+
+Format = Literal["csv", "xlsx", "odoo", "erpnext", "edifact", "ubl"]
+Name = Annotated[str, Field(min_length=1)]
+PartyId = Annotated[str, Field(min_length=1, max_length=35)]
+UnitCode = Annotated[str, Field(pattern=r"^[A-Z0-9]{2,3}$")]
+
+
+class OdooSettings(Section):
+    """[publish.odoo]"""
+
+    unit: str = ""
+    """The unit that stock is counted in. Left empty, Odoo assumes each product's purchase unit."""
+    unit_field: Literal["product_uom", "product_uom_id"] = "product_uom"
+
+
+class ErpnextSettings(Section):
+    """[publish.erpnext]"""
+
+    company: str = ""
+    """The site's name if empty."""
+    naming_series: Name = "PUR-ORD-.YYYY.-"
+    unit: Name = "Nos"
+    weight_unit: Name = "Kg"
+    warehouse: str = ""
+    """For lines without a location. If empty, the Stores warehouse that ERPNext makes for a new company."""
+    warehouses: dict[str, Name] = Field(default_factory=dict)
+    """By location. A location not listed is taken as the warehouse's own name."""
+
+
+class EdifactSettings(Section):
+    """[publish.edifact]"""
+
+    sender: PartyId = "RESTOCK"
+    recipient: PartyId = "GATEWAY"
+    charset: Literal["UNOC", "UNOD", "UNOE", "UNOF", "UNOY"] = "UNOC"
+    unit: UnitCode = "PCE"
+    weight_unit: UnitCode = "KGM"
+    buyer_id: PartyId | None = None
+    supplier_ids: dict[str, PartyId] = Field(default_factory=dict)
+
+
+class UblSettings(Section):
+    """[publish.ubl]"""
+
+    unit: UnitCode = "C62"
+    weight_unit: UnitCode = "KGM"
+
+
+class PublishSettings(Section):
+    """[publish]"""
+
+    formats: tuple[Format, ...] = ("csv",)
+    """The csv is written whether it is listed or not."""
+    unnamed_supplier: Name = "Unknown supplier"
+    """Stands in, for importers that insist on a supplier, where an item has none."""
+    odoo: OdooSettings = OdooSettings()
+    erpnext: ErpnextSettings = ErpnextSettings()
+    edifact: EdifactSettings = EdifactSettings()
+    ubl: UblSettings = UblSettings()
