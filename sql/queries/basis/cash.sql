@@ -1,0 +1,1 @@
+SELECT capital, credit_limit FROM cash WHERE date = $day

@@ -1,0 +1,103 @@
+-- Every item with a price on $day, with its terms and stock. Reads nothing that was known later.
+-- A row for a location outranks a row for none. Pooled locations share the place ''.
+WITH price_rows AS (
+    SELECT sku, location, arg_max((date, unit_cost, price, holding_cost), (date, known_on)) AS newest
+    FROM prices
+    WHERE date <= $day AND known_on <= $day
+    GROUP BY ALL
+),
+product_rows AS (
+    SELECT * FROM products
+    WHERE coalesce(date <= $day, true)
+    QUALIFY row_number() OVER (PARTITION BY sku, location ORDER BY date DESC NULLS LAST) = 1
+),
+places AS (
+    SELECT sku, '' AS location FROM price_rows WHERE NOT $separate
+    UNION SELECT sku, location FROM stock WHERE $separate AND date = $day
+    UNION SELECT sku, location FROM demand WHERE $separate AND date BETWEEN $since AND $day
+        AND (location <> '' OR NOT EXISTS (FROM stock WHERE date = $day AND location <> ''))
+    UNION SELECT sku, location FROM open_orders WHERE $separate AND date = $day
+    UNION SELECT sku, location FROM overrides WHERE $separate AND date = $day AND quantity > 0
+    UNION SELECT sku, location FROM forecast WHERE $separate AND known_on <= $day AND date > $day
+    UNION SELECT sku, location FROM product_rows WHERE $separate AND location <> ''
+),
+priced AS (
+    SELECT places.sku, places.location,
+        arg_max(newest, (price_rows.location = places.location, newest[1], price_rows.location)) AS newest
+    FROM places
+    JOIN price_rows ON price_rows.sku = places.sku
+    WHERE NOT $separate OR price_rows.location IN (places.location, '')
+    GROUP BY ALL
+),
+ranked AS (
+    SELECT product_rows.* EXCLUDE (location), priced.location,
+        product_rows.location = priced.location AS is_own,
+        (product_rows.location <> priced.location, product_rows.location) AS rank
+    FROM priced
+    JOIN product_rows ON product_rows.sku = priced.sku
+    WHERE NOT $separate OR product_rows.location IN (priced.location, '')
+),
+terms AS (
+    SELECT sku, location,
+        arg_min(name, rank) AS name,
+        arg_min(category, rank) AS category,
+        arg_min(supplier, rank) AS supplier,
+        arg_min(order_cost, rank) AS order_cost,
+        arg_min(lead_days, rank) AS lead_days,
+        arg_min(pack_size, rank) AS pack_size,
+        arg_min(min_quantity, rank) AS min_quantity,
+        arg_min(shelf_life_days, rank) AS shelf_life_days,
+        arg_min(min_fill_rate, rank) AS min_fill_rate,
+        -- Amounts of stock add up over pooled locations.
+        coalesce(max(max_stock) FILTER (is_own), sum(max_stock ORDER BY rank)) AS max_stock,
+        coalesce(max(safety_stock) FILTER (is_own), sum(safety_stock ORDER BY rank)) AS safety_stock,
+        coalesce(
+            bool_and(status = 'discontinued') FILTER (is_own),
+            bool_and(coalesce(status, '') = 'discontinued') FILTER (NOT is_own)
+        ) AS discontinued
+    FROM ranked
+    GROUP BY ALL
+),
+held AS (
+    SELECT sku, if($separate, location, '') AS location,
+        round(sum(greatest(on_hand, 0)), 9) AS on_hand,
+        round(sum(greatest(coalesce(reserved, 0), 0)), 9) AS reserved
+    FROM stock
+    WHERE date = $day
+    GROUP BY ALL
+),
+fixed AS (
+    SELECT sku, if($separate, location, '') AS location, round(sum(quantity), 9) AS quantity
+    FROM overrides
+    WHERE date = $day
+    GROUP BY ALL
+)
+SELECT
+    (row_number() OVER (ORDER BY priced.sku, priced.location) - 1)::INTEGER AS item,
+    priced.sku,
+    priced.location,
+    coalesce(terms.name, '') AS name,
+    terms.category,
+    coalesce(terms.supplier, '') AS supplier,
+    newest[2] AS unit_cost,
+    newest[3] AS price,
+    coalesce(newest[4], newest[2] * $holding_rate / 365) AS holding_cost,
+    coalesce(terms.order_cost, $order_cost)::DOUBLE AS order_cost,
+    coalesce(terms.lead_days, suppliers.lead_days, $lead_days)::INTEGER AS lead_days,
+    coalesce(terms.pack_size, 1) AS pack_size,
+    coalesce(terms.min_quantity, 0) AS min_quantity,
+    terms.max_stock,
+    coalesce(terms.safety_stock, 0) AS safety_stock,
+    terms.shelf_life_days,
+    terms.min_fill_rate,
+    coalesce(terms.discontinued, false) AS discontinued,
+    coalesce(held.on_hand, 0) AS on_hand,
+    coalesce(held.reserved, 0) AS reserved,
+    coalesce(fixed.quantity, everywhere.quantity) AS override
+FROM priced
+LEFT JOIN terms USING (sku, location)
+LEFT JOIN held USING (sku, location)
+LEFT JOIN fixed USING (sku, location)
+LEFT JOIN (FROM fixed WHERE location = '' AND quantity = 0) AS everywhere ON everywhere.sku = priced.sku
+LEFT JOIN suppliers ON suppliers.supplier = terms.supplier
+ORDER BY item

@@ -1,0 +1,20 @@
+-- Every supplier that is named anywhere. Payment days without a limit mean trade credit without limit.
+WITH named AS (
+    SELECT supplier FROM suppliers
+    UNION SELECT supplier FROM day_items WHERE supplier <> ''
+    UNION SELECT supplier FROM offers WHERE coalesce(date <= $day, true)
+)
+SELECT
+    supplier,
+    order_days,
+    coalesce(delivery_cost, 0) AS delivery_cost,
+    coalesce(min_order_value, 0) AS min_order_value,
+    coalesce(payment_days, if(credit_limit > 0, $credit_days, 0))::INTEGER AS payment_days,
+    greatest(0, round(
+        coalesce(credit_limit, if(payment_days > 0, 'inf'::DOUBLE, 0)) - coalesce(debts.owed, 0), 6
+    )) AS credit_limit,
+    coalesce(credit_rate, 0) AS credit_rate
+FROM named
+LEFT JOIN suppliers USING (supplier)
+LEFT JOIN debts ON debts.kind = 'trade' AND debts.source = named.supplier
+ORDER BY supplier
