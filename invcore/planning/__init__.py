@@ -1,0 +1,45 @@
+"""The day's order from items, terms, a forecast and cash. The daily run and the replay both call this."""
+
+from invcore.planning.curves import profit_curves, projected_stock, spending_curve
+from invcore.planning.decision import choose
+from invcore.planning.inputs import Cash, Events, Items, Offers, Rules, Suppliers
+from invcore.planning.plan import build_options, cash_need, cash_premium, plan_day
+from invcore.planning.results import (
+    Bend,
+    Decision,
+    Kind,
+    Options,
+    Plan,
+    Positions,
+    Reason,
+    Status,
+    join_shards,
+)
+from invcore.planning.survey import forecast_days
+
+__all__ = [
+    "Bend",
+    "Cash",
+    "Decision",
+    "Events",
+    "Items",
+    "Kind",
+    "Offers",
+    "Options",
+    "Plan",
+    "Positions",
+    "Reason",
+    "Rules",
+    "Status",
+    "Suppliers",
+    "build_options",
+    "cash_need",
+    "cash_premium",
+    "choose",
+    "forecast_days",
+    "join_shards",
+    "plan_day",
+    "profit_curves",
+    "projected_stock",
+    "spending_curve",
+]

@@ -3,26 +3,61 @@
 Days count from today = 0, whose sales are over. Money is in major units, and rates are per day.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from datetime import date
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from invcore.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
-class Events:
-    """Values that belong to an item and a day, sorted by item and then day."""
+class _ByItem:
+    """Columns sorted by item, with any number of rows for each."""
 
     item: Ints
-    day: Ints
-    value: Floats
+
+    def of_items(self, items: Ints) -> Self:
+        """The rows of those items, which are numbered anew in the order given."""
+        if not len(self.item):
+            return self
+        first = np.searchsorted(self.item, items)
+        counts = np.searchsorted(self.item, items, side="right") - first
+        owner = np.repeat(np.arange(len(items)), counts)
+        rows = np.arange(len(owner)) + (first - (counts.cumsum() - counts))[owner]
+        columns = {field.name: getattr(self, field.name)[rows] for field in fields(self)}
+        return replace(self, **(columns | {"item": owner}))
 
 
 @dataclass(frozen=True)
-class Offers:
-    """The ways to buy each item, sorted by item. An item's first is its usual source, and it always has one."""
+class Events(_ByItem):
+    """Values that belong to an item and a day, sorted by item and then day."""
 
-    item: Ints
+    day: Ints
+    value: Floats
+
+    @classmethod
+    def none(cls) -> "Events":
+        return cls(np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64), np.zeros(0))
+
+    def in_force(self, item: Ints, day: Ints, otherwise: Floats) -> Floats:
+        """The item's latest value by that day. The arguments broadcast."""
+        if not len(self.item):
+            return otherwise
+        latest = np.searchsorted((self.item << 32) + self.day, (item << 32) + day, side="right") - 1
+        return np.where((latest >= 0) & (self.item[latest] == item), self.value[latest], otherwise)
+
+    def totals(self, count: int) -> Floats:
+        """The sum of each item's values."""
+        return np.bincount(self.item, self.value, count).astype(np.float64, copy=False)
+
+
+@dataclass(frozen=True)
+class Offers(_ByItem):
+    """The ways to buy each item, sorted by item. Every item has at least one: first, its usual source."""
+
     supplier: Ints
     """Index into `Suppliers`; -1 where the item has none."""
     unit_cost: Floats
@@ -63,6 +98,65 @@ class Items:
     cost_changes: Events
     """Purchase prices of the usual source known ahead."""
 
+    @classmethod
+    def plain(
+        cls,
+        *,
+        price: ArrayLike,
+        unit_cost: ArrayLike,
+        holding_cost: ArrayLike = 0.0,
+        order_cost: ArrayLike = 0.0,
+        on_hand: ArrayLike = 0.0,
+        lead_days: ArrayLike = 0,
+        pack_size: ArrayLike = 1.0,
+        min_quantity: ArrayLike = 0.0,
+        supplier: ArrayLike = -1,
+    ) -> "Items":
+        """Items with one offer each. The arguments broadcast; add other terms with `dataclasses.replace`."""
+        given = price, unit_cost, holding_cost, order_cost, on_hand, lead_days, pack_size, min_quantity
+        count = np.broadcast(*given, supplier).size
+
+        def column(values: ArrayLike, dtype: type = np.float64) -> Any:
+            return np.full(count, values, dtype=dtype)
+
+        return cls(
+            price=column(price),
+            holding_cost=column(holding_cost),
+            order_cost=column(order_cost),
+            on_hand=column(on_hand),
+            reserved=column(0),
+            safety_stock=column(0),
+            max_stock=column(np.inf),
+            shelf_life_days=column(np.inf),
+            min_fill_rate=column(0),
+            discontinued=column(False, np.bool_),
+            override=column(np.nan),
+            offers=Offers(
+                item=np.arange(count),
+                supplier=column(supplier, np.int64),
+                unit_cost=column(unit_cost),
+                min_quantity=column(min_quantity),
+                pack_size=column(pack_size),
+                lead_days=column(lead_days, np.int64),
+            ),
+            arrivals=Events.none(),
+            lots=Events.none(),
+            price_changes=Events.none(),
+            holding_changes=Events.none(),
+            cost_changes=Events.none(),
+        )
+
+    def __len__(self) -> int:
+        return len(self.price)
+
+    def take(self, rows: Ints | Bools | slice) -> "Items":
+        """Those items, numbered anew."""
+        index = np.arange(len(self))[rows]
+        columns: dict[str, Any] = {field.name: getattr(self, field.name) for field in fields(self)}
+        for name, column in columns.items():
+            columns[name] = column.of_items(index) if isinstance(column, _ByItem) else column[index]
+        return Items(**columns)
+
 
 @dataclass(frozen=True)
 class Suppliers:
@@ -77,6 +171,30 @@ class Suppliers:
     """Trade credit still free today; inf allowed."""
     credit_rate: Floats
 
+    @classmethod
+    def none(cls, count: int = 0) -> "Suppliers":
+        """That many suppliers who set no terms."""
+        return cls(
+            order_days=np.ones((count, 7), dtype=np.bool_),
+            delivery_cost=np.zeros(count),
+            min_order_value=np.zeros(count),
+            payment_days=np.zeros(count, dtype=np.int64),
+            credit_limit=np.zeros(count),
+            credit_rate=np.zeros(count),
+        )
+
+    def __len__(self) -> int:
+        return len(self.delivery_cost)
+
+    @property
+    def gives_credit(self) -> Bools:
+        return (self.payment_days > 0) & (self.credit_limit > 0)
+
+    @property
+    def ties_lines(self) -> Bools:
+        """Whether one line's worth depends on what else is ordered from the supplier."""
+        return (self.delivery_cost > 0) | (self.min_order_value > 0)
+
 
 @dataclass(frozen=True)
 class Cash:
@@ -86,6 +204,11 @@ class Cash:
     loan_limit: Floats
     """What each lender will still lend."""
     loan_rate: Floats
+
+    @classmethod
+    def of(cls, capital: float = np.inf, credit_limit: float = 0.0, credit_rate: float = 0.0) -> "Cash":
+        """Cash with a single lender."""
+        return cls(capital, np.array([credit_limit], dtype=float), np.array([credit_rate], dtype=float))
 
 
 @dataclass(frozen=True)
@@ -100,5 +223,5 @@ class Rules:
     policy: str = "unit-profit"
     search: str = "first-peak"
     closed_weekdays: tuple[int, ...] = ()
-    """Weekdays (Monday is 0) on which the site neither orders nor receives."""
+    """Weekdays (Monday is 0) on which the site neither orders nor receives. Today is never closed."""
     holidays: tuple[date, ...] = ()

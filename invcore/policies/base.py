@@ -25,7 +25,7 @@ class Review:
 
     due: Bools
     safety_stock: Floats
-    """The reorder point less the forecast up to the next chance's delivery, the buyer's own figure included."""
+    """The reorder point less the forecast up to the next chance's delivery. Includes the buyer's own."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class Worth:
     waiting: Floats | None = None
     """The profit of "not today", which makes it an ordinary option, and the ideal one where it is highest.
 
-    By default it is a last resort that costs the margin which the delay loses.
+    By default, and where NaN, it is a last resort that costs the margin which the delay loses.
     """
     priority: Floats | None = None
     """For a policy that `rations`: lower is bought first."""

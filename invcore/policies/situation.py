@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Situation:
-    """Fields are cheap for any number of rows. The properties by day of cover are for the few that are due."""
+    """Fields are cheap for any number of rows. The properties by day of cover are for those due."""
 
     rules: Rules
     forecast: Forecast
@@ -79,7 +79,8 @@ class Situation:
     def review_shortfall(self) -> Floats:
         """`shortfall` at a cover of `review_days`. Above 0, the forecast says that waiting loses sales."""
         covers = np.minimum(np.arange(1, self.review_days.max(initial=1) + 1), self.review_days[:, None])
-        return self._short_on(self.lead_days[:, None] + covers).max(axis=1)  # type: ignore[no-any-return]
+        worst: Floats = self._short_on(self.lead_days[:, None] + covers).max(axis=1)
+        return worst
 
     def dust(self, cover_demand: Floats) -> Floats:
         """How much of a need may be mere rounding of a single-precision forecast. Takes [rows, any]."""
@@ -129,7 +130,8 @@ class Situation:
 
     def _short_on(self, days: Ints) -> Floats:
         start = self.drain_to[np.arange(len(self)), self.lead_days]
-        return np.take_along_axis(self.drain_to, days, axis=1) + (self.owed - self.leftover - start)[:, None]
+        at_start: Floats = self.owed - self.leftover - start
+        return np.take_along_axis(self.drain_to, days, axis=1) + at_start[:, None]
 
     def _by_day(self, today: Floats, changes: Events) -> Floats:
         changing = np.flatnonzero(np.isin(self.item, changes.item)) if len(changes.item) else ()

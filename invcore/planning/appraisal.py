@@ -1,0 +1,89 @@
+"""A policy's lots, fitted to the terms and valued."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from invcore.arrays import Bools, Floats, Ints
+from invcore.planning.fitting import Limits, limits
+from invcore.planning.survey import Survey
+from invcore.policies.base import Lots, Policy
+from invcore.policies.situation import Situation
+
+
+@dataclass(frozen=True)
+class Appraisal:
+    """Matrices are [rows, lots], and the rest has one entry per row."""
+
+    rows: Ints
+    """Indices into the survey's rows."""
+    situation: Situation
+    limits: Limits
+    lots: Lots
+    cover_demand: Floats
+    need: Floats
+    packs_needed: Floats
+    profit: Floats
+    """-inf where there is no such lot."""
+    ideal: Ints
+    best: Floats
+    """The ideal lot's profit; -inf where the row buys nothing."""
+    pays: Bools
+    waiting: Floats
+    """NaN where "not today" is only a last resort."""
+    priority: Floats
+
+
+def appraise(survey: Survey, rows: Ints, safety_stock: Floats, policy: Policy, premium: float) -> Appraisal:
+    """`safety_stock` is the review's, for all the survey's rows."""
+    situation, index = survey.situation.take(rows), np.arange(len(rows))
+    allowed = limits(survey, rows, situation)
+    proposal = policy.propose(situation, safety_stock[rows], premium)
+    cover, safety, _ = np.broadcast_arrays(proposal.cover_days, proposal.safety_stock, index[:, None])
+
+    column = np.clip(cover, 1, len(situation.covers)) - 1
+    cover_demand = np.take_along_axis(situation.cover_demand, column, axis=1)
+    need = np.take_along_axis(situation.shortfall, column, axis=1) + safety
+    packs = allowed.packs_needed(need, situation.dust(cover_demand))
+    packs[(cover < situation.review_days[:, None]) | (cover > situation.longest_cover[:, None])] = 0
+    capped = packs > allowed.most[:, None]
+    packs[:, 1:][capped[:, 1:] & capped[:, :-1]] = 0
+
+    # Offers can only be compared by what their packs really last.
+    compared = np.bincount(survey.situation.item)[situation.item] > 1
+    resized = (packs > 0) & (capped | (packs < allowed.fewest[:, None]) | compared[:, None])
+    lots = Lots(cover, safety, allowed.fit(packs), resized)
+    worth = policy.worth(situation, lots, premium)
+
+    profit = np.where(lots.quantity > 0, worth.profit, -np.inf)
+    ideal = profit.argmax(axis=1)
+    if worth.ideal is not None:
+        ideal = np.where(np.isfinite(profit[index, worth.ideal]), worth.ideal, ideal)
+    if compared.any():
+        profit -= (_margin_lost_by_lateness(situation) / np.maximum(cover[index, ideal], 1))[:, None]
+    pays = np.ones(len(rows), dtype=np.bool_) if worth.pays is None else worth.pays
+    pays = pays | (situation.min_fill_rate > 0)
+    rationed = policy.rations and worth.priority is not None
+    return Appraisal(
+        rows=rows,
+        situation=situation,
+        limits=allowed,
+        lots=lots,
+        cover_demand=cover_demand,
+        need=need,
+        packs_needed=packs,
+        profit=profit,
+        ideal=ideal,
+        best=np.where(pays, profit[index, ideal], -np.inf),
+        pays=pays,
+        waiting=np.full(len(rows), np.nan) if worth.waiting is None else worth.waiting,
+        priority=np.asarray(worth.priority, dtype=np.float64) if rationed else np.full(len(rows), np.nan),
+    )
+
+
+def _margin_lost_by_lateness(situation: Situation) -> Floats:
+    """The sales that an offer loses and the item's quickest would not."""
+    least = np.full(situation.item.max() + 1, np.inf)
+    np.minimum.at(least, situation.item, situation.lead_shortage)
+    margin = np.maximum(situation.price - situation.unit_cost, 0.0)
+    return (situation.lead_shortage - least[situation.item]) * margin

@@ -1,0 +1,123 @@
+"""From the survey to every item's status and options."""
+
+import numpy as np
+
+from invcore.arrays import Bools, Ints
+from invcore.planning.appraisal import Appraisal, appraise
+from invcore.planning.fixed import override_options, owed_options
+from invcore.planning.price_rises import buy_ahead, rise_by
+from invcore.planning.ranking import Ranking, rank, shortlist
+from invcore.planning.results import Kind, Options, Positions, Status, stack
+from invcore.planning.rows import buying, not_today
+from invcore.planning.survey import Survey, days_until_due
+from invcore.policies import Policy
+
+TOP_UP_DAYS = 14
+"""Items due within this many days of the next chance to order may top up a supplier's order."""
+
+
+def list_options(survey: Survey, policy: Policy, premium: float) -> tuple[Positions, Options]:
+    situation, preferred, item = survey.situation, survey.preferred, survey.situation.item
+    review = policy.review(situation, premium)
+    status = survey.status.copy()
+    sellable = situation.sellable[preferred]
+    due = review.due[preferred] & sellable
+    due_in_days = np.where(sellable, days_until_due(situation, review.safety_stock)[preferred], -1)
+    due_in_days[due] = 0
+
+    can_order = situation.sellable & survey.schedule.open_today
+    wanted = can_order & review.due & due[item]
+    status[due & (np.bincount(item, wanted, len(due)) == 0)] = Status.NOT_ORDER_DAY
+    wanted[preferred] |= can_order[preferred] & ~due & _may_buy_early(survey, due_in_days)
+
+    parts = [not_today(survey, np.zeros(0, dtype=np.int64))]
+    if wanted.any():
+        rows = np.flatnonzero(wanted)
+        appraisal = appraise(survey, rows, review.safety_stock, policy, premium)
+        ranking = rank(appraisal, due[item[rows]], due_in_days[item[rows]])
+        if len(survey.items.cost_changes.item):
+            ranking = buy_ahead(survey, appraisal, ranking, due_in_days[item[rows]])
+        _explain_refusals(status, appraisal, ranking, due)
+        parts += _policy_options(survey, appraisal, ranking)
+
+    overridden = survey.items.override > 0
+    if overridden.any():
+        status[overridden] = Status.TOO_LARGE
+        parts.append(override_options(survey))
+    unstocked = (status == Status.NO_DEMAND) | (status == Status.NEVER_PAYS)
+    promised = np.flatnonzero(unstocked & (survey.stock.owed > survey.stock.on_the_way))
+    if len(promised):
+        parts.append(owed_options(survey, promised))
+
+    options = stack(parts)
+    options = options.take(np.lexsort((options.cost, options.item)))
+    ordering = options.item[options.ideal & (options.quantity > 0)]
+    status[ordering], due_in_days[ordering] = Status.DUE, 0
+    due_in_days[(status == Status.COVERED) & (due_in_days == 0)] = 1
+    return survey.positions(status, review.safety_stock, due_in_days), options
+
+
+def _may_buy_early(survey: Survey, due_in_days: Ints) -> Bools:
+    """Per item: it could help reach a minimum, or today is the last chance at the old price."""
+    next_order = survey.schedule.next_order[survey.preferred]
+    has_minimum = survey.of_supplier(survey.suppliers.min_order_value > 0)[survey.preferred]
+    early = has_minimum & (due_in_days < next_order + TOP_UP_DAYS)
+    if len(survey.items.cost_changes.item):
+        early |= rise_by(survey, np.arange(len(early)), next_order) > 0
+    return early & (due_in_days >= 0)
+
+
+def _explain_refusals(status: Ints, appraisal: Appraisal, ranking: Ranking, due: Bools) -> None:
+    """Set the status of due items that have no lot to buy."""
+    item, limits = appraisal.situation.item, appraisal.limits
+    refused = due[item] & ~np.isfinite(appraisal.best) & (ranking.leader == np.arange(len(item)))
+    needed = np.where(appraisal.packs_needed > 0, appraisal.packs_needed, np.inf).min(axis=1)
+    no_room = (limits.most < limits.fewest) | (np.isfinite(needed) & (limits.most < needed))
+    cause = np.select([no_room, ~appraisal.pays], [limits.refusal, Status.NEVER_PAYS], Status.COVERED)
+    status[item[refused]] = cause[refused]
+
+
+def _policy_options(survey: Survey, appraisal: Appraisal, ranking: Ranking) -> list[Options]:
+    lots, rows, suppliers = appraisal.lots, appraisal.rows, survey.suppliers
+    has_minimum = survey.of_supplier(suppliers.min_order_value > 0)[rows]
+    stretches = has_minimum | (ranking.buys & survey.of_supplier(suppliers.ties_lines)[rows])
+    row, column, extra = shortlist(ranking, lots.quantity, stretches)
+
+    at = row, column
+    quantity, demand, safety = lots.quantity[at], appraisal.cover_demand[at], lots.safety_stock[at]
+    dust = appraisal.situation.dust(appraisal.cover_demand)[at]
+    need = np.where(np.abs(appraisal.need[at] - quantity) <= dust, quantity, appraisal.need[at])
+    ideal = ranking.buys[row] & (ranking.leader[row] == row) & (column == ranking.ideal[row])
+    priority = appraisal.priority[ranking.leader]
+    lines = buying(
+        survey,
+        rows[row],
+        quantity,
+        cover_days=lots.cover_days[at],
+        cover_demand=demand,
+        safety_stock=safety,
+        covered=np.maximum(demand + safety + appraisal.situation.owed[row] - appraisal.need[at], 0.0),
+        need=need,
+        profit=ranking.top[row] - ranking.loss[at],
+        loss=ranking.loss[at],
+        ideal=ideal,
+        kind=np.where(extra, Kind.EXTRA, Kind.ORDINARY),
+        bend=appraisal.limits.bend(row, appraisal.packs_needed[at], need, quantity),
+        cost_rise=ranking.cost_rise[row],
+        priority=priority[row],
+    )
+
+    first = np.unique(ranking.leader[row])
+    buys, situation = ranking.buys[first], appraisal.situation
+    unhurried = (ranking.cost_rise > 0) & ~situation.runs_short(situation.safety_stock)
+    ordinary = ~buys | ((unhurried | np.isfinite(appraisal.waiting)) & (situation.min_fill_rate <= 0))[first]
+    waits = not_today(
+        survey,
+        rows[first],
+        profit=ranking.top[first] - ranking.waiting_loss[first],
+        loss=ranking.waiting_loss[first],
+        ideal=~buys,
+        kind=np.where(ordinary, Kind.ORDINARY, Kind.LAST_RESORT),
+        priority=priority[first],
+    )
+    return [lines, waits]

@@ -1,0 +1,95 @@
+"""Who is paid first when cash is short: overrides, then protected items, then the rest."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from invcore.allocation import UNLIMITED, Purse, Settlement, Shortfall
+from invcore.arrays import Bools
+from invcore.planning.problem import Problem
+from invcore.planning.results import Kind
+
+
+@dataclass(frozen=True)
+class Outcome:
+    settlement: Settlement
+    protection_cost: float = 0.0
+    override_shortfall: int = 0
+
+
+def best_order(problem: Problem, purse: Purse) -> Outcome:
+    """The best whole order, else the best partial one, else the overrides alone."""
+    overrides = problem.options.kind == Kind.OVERRIDE
+    waiting = problem.options.quantity == 0
+    offers = [problem.usual, problem.partial]
+    if not np.isnan(problem.options.priority).all():
+        lots, dropped = _rationed(problem, purse)
+        offers = [(allowed & lots) | dropped for allowed in offers]
+
+    # The buyer's word stands even where the supplier's minimum cannot be reached.
+    minimum = np.where(problem.suppliers_of(overrides)[:-1], 0, problem.charges.min_order_value)
+    waived = replace(problem, charges=replace(problem.charges, min_order_value=minimum))
+    for terms in (problem, waived):
+        for allowed in offers:
+            with suppress(Shortfall):
+                return _protecting(terms, allowed, purse)
+
+    missing = 0
+    while True:
+        try:
+            paid = waived.solve(overrides | waiting, replace(purse, capital=purse.capital + missing))
+        except Shortfall as error:
+            missing += max(error.shortfall, 1)
+        else:
+            return Outcome(paid, override_shortfall=missing)
+
+
+def _protecting(problem: Problem, allowed: Bools, purse: Purse) -> Outcome:
+    """Cut protected items only by what cutting everything else cannot save."""
+    options = problem.options
+    plain = problem.solve(allowed, purse)
+    uncut = ~options.protected | (options.quantity >= options.quantity[problem.ideal][problem.owner])
+    if uncut[plain.choice].all():
+        return Outcome(plain)
+    if np.logical_or.reduceat(allowed & uncut, problem.starts).all():
+        with suppress(Shortfall):
+            protected = problem.solve(allowed & uncut, purse)
+            return Outcome(protected, max(protected.objective - plain.objective, 0.0))
+
+    # First the best for protected items alone, whatever it costs; then the best for the others beside that.
+    left_out = problem.loss[options.protected].sum() + 1.0
+    loss = np.where(uncut, 0.0, problem.loss + left_out * (options.quantity == 0))
+    free = np.zeros(len(problem.charges.credit_cost))
+    charges = replace(problem.charges, delivery_loss=free, credit_cost=free)
+    first = replace(problem, loss=loss, charges=charges).solve(
+        allowed, replace(purse, loan_cost=np.zeros(len(purse.loan_cost)))
+    )
+    chosen = np.zeros(len(options), dtype=np.bool_)
+    chosen[first.choice] = True
+    try:
+        protected = problem.solve(allowed & (chosen | ~options.protected), purse)
+    except Shortfall:
+        protected = replace(problem.solve(chosen, purse), lower_bound=plain.lower_bound)
+    return Outcome(protected, max(protected.objective - plain.objective, 0.0))
+
+
+def _rationed(problem: Problem, purse: Purse) -> tuple[Bools, Bools]:
+    """A rule buys whole lots by priority, up to the first that does not fit.
+
+    Returns the options left to the items that it buys, and the "not today" of the others.
+    """
+    options, ideal = problem.options, problem.ideal
+    supplier, cost = options.supplier[ideal], options.cost[ideal]
+    owing = np.bincount(supplier + 1, cost, len(problem.charges.credit_limit) + 1)[1:]
+    on_account = int(np.minimum(owing, problem.charges.credit_limit).sum())
+    funds = min(purse.capital + sum(purse.loan_limit.tolist()) + on_account, UNLIMITED)
+
+    overrides = options.kind[ideal] == Kind.OVERRIDE
+    priority = np.nan_to_num(options.priority[ideal], nan=-np.inf)
+    order = np.lexsort((priority, ~options.protected[ideal], ~overrides))
+    bought = overrides.copy()
+    bought[order] |= cost[order].cumsum() <= funds
+    whole = options.quantity >= options.quantity[ideal][problem.owner]
+    waiting = options.quantity == 0
+    return bought[problem.owner] & (whole | waiting), ~bought[problem.owner] & waiting

@@ -1,0 +1,131 @@
+"""The options, the suppliers' terms and the cash, as the solver takes them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from invcore.allocation import UNLIMITED, Choices, Purse, Settlement, SupplierCharges, settle
+from invcore.arrays import Bools, Floats, Ints
+from invcore.planning.inputs import Cash, Rules, Suppliers
+from invcore.planning.money import charge_in_minor, funds_in_minor
+from invcore.planning.results import Kind, Options
+
+
+@dataclass(frozen=True)
+class Problem:
+    options: Options
+    starts: Ints
+    """Each item's first option."""
+    owner: Ints
+    """Each option's item, counting only items that have options."""
+    ideal: Ints
+    """Each item's ideal option."""
+    loss: Floats
+    """The options' own, plus what a short cover wastes of a delivery."""
+    charges: SupplierCharges
+    usual: Bools
+    """The options on offer while cash reaches the least order."""
+    partial: Bools
+    """Those on offer when it does not."""
+
+    def choices(self, allowed: Bools) -> Choices:
+        options, rows = self.options, np.flatnonzero(allowed)
+        offsets = np.searchsorted(self.owner[rows], np.arange(len(self.starts) + 1))
+        return Choices(
+            offsets, options.cost[rows], self.loss[rows], options.supplier[rows], options.goods[rows]
+        )
+
+    def solve(self, allowed: Bools, purse: Purse) -> Settlement:
+        """Its `choice` counts among all the options. Raises `Shortfall`."""
+        settlement = settle(self.choices(allowed), self.charges, purse)
+        return replace(settlement, choice=np.flatnonzero(allowed)[settlement.choice])
+
+    def suppliers_of(self, rows: Ints | Bools) -> Bools:
+        """Flags for the suppliers of those options, then a False that index -1 finds."""
+        used = np.zeros(len(self.charges.delivery_cost) + 1, dtype=np.bool_)
+        used[self.options.supplier[rows]] = True
+        used[-1] = False
+        return used
+
+    def spend(self, rows: Ints) -> int:
+        deliveries = self.charges.delivery_cost[self.suppliers_of(rows)[:-1]]
+        return int(self.options.cost[rows].sum()) + int(deliveries.sum())
+
+
+def pose(options: Options, suppliers: Suppliers, rules: Rules) -> Problem:
+    first = np.diff(options.item, prepend=-1) != 0
+    starts, owner, ideal = np.flatnonzero(first), first.cumsum() - 1, np.flatnonzero(options.ideal)
+    minor = rules.minor_units
+    delivery_cost = charge_in_minor(suppliers.delivery_cost, minor)
+    dearest = np.maximum.reduceat(options.cost, starts).sum(dtype=float) + delivery_cost.sum(dtype=float)
+    if dearest >= UNLIMITED / 2:
+        raise ValueError(f"The order could come to {dearest / minor:.3g}, too much to count exactly.")
+
+    delivery_loss, waste = _spread_deliveries(options, owner, ideal, suppliers)
+    charges = SupplierCharges(
+        delivery_cost=delivery_cost,
+        delivery_loss=delivery_loss,
+        min_order_value=charge_in_minor(suppliers.min_order_value, minor),
+        credit_limit=_funds(np.where(suppliers.gives_credit, suppliers.credit_limit, 0.0), minor),
+        credit_cost=_cost_of_credit(suppliers.credit_rate, rules),
+    )
+
+    # A supplier with nothing due needs no topping up, and only a line tied to others can be postponed.
+    needed = (options.kind != Kind.EXTRA) & (options.supplier >= 0)
+    active = np.bincount(options.supplier[needed], minlength=len(suppliers) + 1) > 0
+    partial = (options.kind != Kind.EXTRA) | active[options.supplier]
+    tied = np.append(suppliers.ties_lines, False)[options.supplier[ideal]]
+    usual = partial & ((options.kind != Kind.LAST_RESORT) | tied[owner])
+    return Problem(options, starts, owner, ideal, options.loss + waste, charges, usual, partial)
+
+
+def purse_of(cash: Cash, rules: Rules) -> Purse:
+    capital = funds_in_minor(cash.capital, rules.minor_units)
+    return Purse(capital, _funds(cash.loan_limit, rules.minor_units), _cost_of_credit(cash.loan_rate, rules))
+
+
+def _funds(amounts: Floats, minor_units: int) -> Ints:
+    funds = np.zeros(len(amounts), dtype=np.int64)
+    funds[amounts > 0] = [funds_in_minor(amount, minor_units) for amount in amounts[amounts > 0].tolist()]
+    return funds
+
+
+def _cost_of_credit(rate: Floats, rules: Rules) -> Floats:
+    """(1 + r) / (1 + r₀) − 1 for each minor unit, and nothing where r < r₀."""
+    cost: Floats = np.maximum(rate - rules.rate, 0.0) / (1 + rules.rate) / rules.minor_units
+    return cost
+
+
+def _spread_deliveries(
+    options: Options, owner: Ints, ideal: Ints, suppliers: Suppliers
+) -> tuple[Floats, Floats]:
+    """Each supplier's delivery cost per day, and what each option adds to it by running out sooner.
+
+    Losses are per day, so a delivery counts over the days that it lasts. The lines share it by their daily
+    turnover, and each finds the cover that is best with its share added to its order cost.
+    """
+    count, waste = len(suppliers), np.zeros(len(options))
+    delivery = np.append(suppliers.delivery_cost, 0.0)
+    charged = delivery[options.supplier] > 0
+    if not charged.any():
+        return np.zeros(count), waste
+    cover = np.maximum(options.cover_days, 1)
+    line = ideal[owner]
+    sharing = np.flatnonzero(charged & (options.supplier == options.supplier[line]))
+    turnover = np.maximum(options.goods, 1) / cover
+    lines = ideal[charged[ideal]]
+    total = np.bincount(options.supplier[lines], turnover[lines], count)
+
+    supplier, item = options.supplier[sharing], owner[sharing]
+    per_day = delivery[supplier] * turnover[line[sharing]] / total[supplier] / cover[sharing]
+    first = np.searchsorted(item, item)
+    best = np.lexsort((options.loss[sharing] + per_day, item))[first]
+    waste[sharing] = np.maximum(per_day - per_day[best], 0.0)
+    once = np.unique(best)
+    shared = np.bincount(supplier[once], per_day[once], count)
+
+    # A supplier that is nobody's first choice would be used for its longest ordinary lot at best.
+    longest = np.ones(count)
+    ordinary = charged & (options.kind != Kind.EXTRA)
+    np.maximum.at(longest, options.supplier[ordinary], cover[ordinary])
+    return np.where(total > 0, shared, suppliers.delivery_cost / longest), waste

@@ -1,0 +1,120 @@
+"""Which of an item's lots are worth offering to the solver, and what each loses against the best."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from invcore.arrays import Bools, Floats, Ints
+from invcore.planning.appraisal import Appraisal
+from invcore.planning.fixed import RISK_OF_DELAY
+from invcore.policies.situation import Situation
+
+_LEAST_LOSS = 1e-9
+"""Keeps a tie from buying more than is needed, or from leaving out what could be bought."""
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """Matrices are [rows, lots] of an appraisal, and the rest has one entry per row."""
+
+    leader: Ints
+    """The row of the same item whose lot is best."""
+    buys: Bools
+    """Whether the item's ideal is to buy today."""
+    ideal: Ints
+    """The row's best lot."""
+    top: Floats
+    """The profit of the item's ideal option."""
+    loss: Floats
+    """inf where there is no such lot."""
+    waiting_loss: Floats
+    cost_rise: Floats
+
+
+def rank(appraisal: Appraisal, due: Bools, due_in_days: Ints) -> Ranking:
+    """`due` and `due_in_days` are per row."""
+    situation, item = appraisal.situation, appraisal.situation.item
+    leader = leaders(item, appraisal.best)
+    best = appraisal.best[leader]
+    alive = np.isfinite(best)
+    best = np.where(alive, best, 0.0)
+
+    waiting_loss = _margin_lost_by_waiting(appraisal)[leader]
+    waiting = appraisal.waiting[leader]
+    vital = (situation.min_fill_rate > 0) & situation.runs_short(situation.safety_stock)[leader]
+    waiting_loss = np.where(best > waiting, best - waiting, waiting_loss)
+    buys = due & alive & (~(waiting >= best) | vital)
+    top = np.where(buys, best, np.fmax(best, waiting))
+
+    loss = np.where(np.isfinite(appraisal.best)[:, None], top[:, None] - appraisal.profit, np.inf)
+    beyond = np.arange(loss.shape[1]) > appraisal.ideal[:, None]
+    loss = np.maximum(loss, _LEAST_LOSS * beyond)
+    early = np.flatnonzero(~buys)
+    if len(early):
+        days_early = np.maximum(due_in_days, 1)
+        loss[early] = np.maximum(loss[early], _cost_of_being_early(appraisal, early, days_early))
+    waiting_loss = np.where(buys, np.maximum(waiting_loss, _LEAST_LOSS), 0.0)
+    return Ranking(leader, buys, appraisal.ideal, top, loss, waiting_loss, np.zeros(len(item)))
+
+
+def leaders(item: Ints, merit: Floats) -> Ints:
+    """For each row, the first row of its item with the highest merit."""
+    return np.lexsort((-merit, item))[np.searchsorted(item, item)]
+
+
+def days_of_demand(situation: Situation, quantity: Floats) -> Floats:
+    return np.maximum(quantity / np.maximum(situation.daily_demand, 1e-9)[:, None], 1.0)
+
+
+def shortlist(ranking: Ranking, quantity: Floats, stretches: Bools) -> tuple[Ints, Ints, Bools]:
+    """The rows and columns of the lots to offer, and which are more than is needed today.
+
+    Only rows that `stretches` marks get such extra lots.
+    """
+    loss, index = ranking.loss, np.arange(len(quantity))
+    columns = np.arange(loss.shape[1])
+    ideal = columns == ranking.ideal[:, None]
+    ordinary = (columns <= ranking.ideal[:, None]) & ranking.buys[:, None]
+    kept = ordinary & np.isfinite(loss) & (ideal | (loss <= np.minimum.accumulate(loss, axis=1)))
+
+    if stretches.any():
+        needed = np.where(ranking.buys, quantity[index, ranking.ideal], 0.0)
+        extra = stretches[:, None] & np.isfinite(loss) & ~ordinary & (quantity > needed[:, None])
+        # Steps that grow by a third reach any minimum nearly as cheaply as all would.
+        step = extra.cumsum(axis=1)
+        ladder = np.zeros(len(columns) + 1, dtype=np.bool_)
+        ladder[np.unique(np.geomspace(1, 4**8, 40).astype(np.int64).clip(max=len(columns)))] = True
+        kept |= extra & (ladder[step] | (step == step[:, -1:]) | ideal)
+
+    row, column = np.nonzero(kept)
+    # Of the lots that come to one quantity, keep the one that loses least.
+    units = quantity[row, column]
+    new = np.ones(len(row), dtype=np.bool_)
+    new[1:] = (row[1:] != row[:-1]) | (units[1:] != units[:-1])
+    least = np.where(ideal[row, column] & ranking.buys[row], -1.0, loss[row, column])
+    one = np.lexsort((-column, least, new.cumsum()))[new]
+    row, column = row[one], column[one]
+    return row, column, ~ordinary[row, column]
+
+
+def _margin_lost_by_waiting(appraisal: Appraisal) -> Floats:
+    """What putting the order off to the next chance is expected to lose."""
+    situation, index = appraisal.situation, np.arange(len(appraisal.rows))
+    demand = situation.cover_demand[index, situation.review_days - 1]
+    short = situation.review_shortfall
+    lost = np.maximum(short - situation.owed, 0.0)
+    safety = np.maximum(appraisal.lots.safety_stock[index, appraisal.ideal], 0.0)
+    eaten = np.clip((short + safety) / np.maximum(safety, 1e-9), 0.0, 1.0) * (safety > 0)
+    at_risk = np.maximum(demand - lost, 0.0) * eaten + np.clip(short, 0.0, situation.owed)
+    margin = np.maximum(situation.prices[:, 0] - situation.unit_cost, 0.0)
+    return margin * (lost + RISK_OF_DELAY * at_risk)
+
+
+def _cost_of_being_early(appraisal: Appraisal, rows: Ints, days_early: Ints) -> Floats:
+    """Keeping a lot for days before it is needed, and paying for its order sooner, per day that it lasts."""
+    situation, days = appraisal.situation, days_early[rows, None]
+    quantity = appraisal.lots.quantity[rows]
+    lasts = days_of_demand(situation, appraisal.lots.quantity)[rows]
+    keeping = (situation.unit_cost * situation.rules.rate + situation.holding_cost)[rows, None]
+    ordering = situation.order_cost[rows, None] / (lasts + days)
+    return (quantity * keeping + ordering) * days / lasts + _LEAST_LOSS
