@@ -6,6 +6,8 @@ from numbers import Integral, Real
 import numpy as np
 from numpy.typing import ArrayLike
 
+from invcore.allocation.purse import UNLIMITED, Choices, Purse, SupplierCharges
+from invcore.allocation.runs import Runs, exact_sum
 from invcore.arrays import Floats, Ints
 
 LARGEST_LOSS = 1e100
@@ -65,3 +67,32 @@ def loss_rate(name: str, value: object) -> float:
     if not isinstance(value, Real) or not 0 <= float(value) <= LARGEST_LOSS:
         raise ValueError(f"{name} is {value!r}, but must be a finite number, 0 or more")
     return float(value)
+
+
+def check_terms(choices: Choices, charges: SupplierCharges, purse: Purse) -> None:
+    count, suppliers = len(choices.cost), len(charges.delivery_cost)
+    items = Runs.from_offsets(item_offsets(choices.offsets, count))
+    losses(choices.loss, count)
+    amount("capital", purse.capital)
+    for name, column, length in (
+        ("cost", choices.cost, count),
+        ("goods", choices.goods, count),
+        ("delivery_cost", charges.delivery_cost, suppliers),
+        ("min_order_value", charges.min_order_value, suppliers),
+        ("credit_limit", charges.credit_limit, suppliers),
+        ("loan_limit", purse.loan_limit, len(purse.loan_cost)),
+    ):
+        if len(whole_numbers(name, column)) != length:
+            raise ValueError(f"{name} has {len(column)} entries, but needs {length}")
+    for name, rates, length in (
+        ("delivery_loss", charges.delivery_loss, suppliers),
+        ("credit_cost", charges.credit_cost, suppliers),
+        ("loan_cost", purse.loan_cost, len(purse.loan_limit)),
+    ):
+        if len(rates) != length or not ((rates >= 0) & (rates <= LARGEST_LOSS)).all():
+            raise ValueError(f"{name} must hold {length} finite numbers, each 0 or more")
+    if len(choices.supplier) != count or ((choices.supplier < -1) | (choices.supplier >= suppliers)).any():
+        raise ValueError(f"supplier must hold {count} indices, each from -1 to {suppliers - 1}")
+    dearest = exact_sum(items.max(np.maximum(choices.cost, choices.goods))) + exact_sum(charges.delivery_cost)
+    if dearest >= UNLIMITED:
+        raise ValueError("the costs are too large: the dearest order must cost under 2**60 minor units")

@@ -53,7 +53,7 @@ class _Outlook:
         self.up_rate = onward(np.minimum, np.where(moves.cost > 0, rate, np.inf), np.inf)
         self.down_rate = onward(np.minimum, np.where(moves.cost < 0, rate, np.inf), np.inf)
         self.stride = onward(np.gcd, np.abs(moves.cost), 1)
-        savings = np.maximum(-np.minimum.reduceat(moves.cost, moves.runs.starts), 0)
+        savings = np.maximum(-moves.runs.min(moves.cost), 0)
         room = start.funds.limit - start.relaxation.target
         self.most_excess = [*(room + savings[::-1].cumsum()[::-1]).tolist(), room]
 

@@ -30,7 +30,7 @@ def cut(items: Runs, cost: Ints, loss: Floats, purse: Purse, work: int = WORK) -
     """Choose one option per item for the least loss plus cost of credit."""
     if not len(items):
         return Cut(np.zeros(0, dtype=np.int64), 0.0, 0.0)
-    least = np.minimum.reduceat(cost, items.starts)
+    least = items.min(cost)
     spent = exact_sum(least)
     room = purse.capital + sum(purse.loan_limit.tolist()) - spent
     if room < 0:
@@ -40,7 +40,7 @@ def cut(items: Runs, cost: Ints, loss: Floats, purse: Purse, work: int = WORK) -
     if int(menu.cost.max()) > room:
         within_reach = (menu.cost <= room).nonzero()[0]
         menu = Menu(Runs.from_labels(items.owner[within_reach]), menu.cost[within_reach], loss[within_reach])
-    if exact_sum(np.maximum.reduceat(menu.cost, menu.items.starts)) >= MOST_MONEY:
+    if exact_sum(menu.items.max(menu.cost)) >= MOST_MONEY:
         raise ValueError("the costs are too large: the dearest order must be within 2**62 of the cheapest")
 
     relaxation = relax(menu, funds)
@@ -54,7 +54,7 @@ def cut(items: Runs, cost: Ints, loss: Floats, purse: Purse, work: int = WORK) -
 
 def _price_with_all(items: Runs, extra: Ints, loss: Floats, funds: Funds) -> float:
     """Options out of reach only loosen the bound, but they are what more cash would buy."""
-    if exact_sum(np.maximum.reduceat(extra, items.starts)) >= MOST_MONEY:
+    if exact_sum(items.max(extra)) >= MOST_MONEY:
         return 0.0
     return relax(Menu(items, extra, loss), funds).price
 
@@ -63,10 +63,12 @@ def _close_gap(menu: Menu, funds: Funds, relaxation: Relaxation, work: int) -> t
     base, sizes = relaxation.choice, menu.items.sizes
     excess = menu.spend(base) - relaxation.target
     gap = funds.cost_of(menu.spend(base)) - funds.cost_of(relaxation.target) - relaxation.price * excess
+    if gap <= 0 or not work:
+        return base, max(gap, 0.0)
     cost, loss = menu.cost - menu.cost[base].repeat(sizes), menu.loss - menu.loss[base].repeat(sizes)
     regret = loss + relaxation.price * cost
     # Rounding can leave the base a hair above an item's best. The bound allows for it.
-    doubt = -float(np.minimum.reduceat(regret, menu.items.starts).sum())
+    doubt = -float(menu.items.min(regret).sum())
     tolerance = PRECISION * (abs(float(menu.loss[base].sum())) + gap)
     start = Start(relaxation, funds, excess, tolerance)
 
@@ -94,7 +96,7 @@ def _look(
 ) -> tuple[Moves | None, float, float]:
     """One search: the moves of a better order if it finds one, the gap, and the floor that it proved."""
     if not by_rate:
-        regret = np.minimum.reduceat(moves.regret, moves.runs.starts)
+        regret = moves.runs.min(moves.regret)
         order = _in_turn(moves, regret, start.tolerance)
         most = 64
         outcome = explore(moves.of_runs(order[:most]), start, gap, work=work, width=width)
@@ -104,7 +106,7 @@ def _look(
         return None, gap, gap
     bundles = bundle(moves)
     tied = bundles.moves
-    rate = np.minimum.reduceat(tied.regret / np.abs(tied.cost), tied.runs.starts)
+    rate = tied.runs.min(tied.regret / np.abs(tied.cost))
     order = _in_turn(tied, rate, PRECISION * start.relaxation.price)
     outcome = explore(tied.of_runs(order), start, gap, work=work, width=width)
     made = None if outcome.made is None else moves.take(bundles.rows(outcome.made))

@@ -84,9 +84,7 @@ def bundle(moves: Moves) -> Bundles:
 def _twins(moves: Moves) -> tuple[Ints, Runs]:
     """An order of the items that puts identical ones side by side, and the runs that they form."""
     runs = moves.runs
-    order = np.lexsort(
-        (np.add.reduceat(moves.loss, runs.starts), np.add.reduceat(moves.cost, runs.starts), runs.sizes)
-    )
+    order = np.lexsort((runs.sum(moves.loss), runs.sum(moves.cost), runs.sizes))
     ordered, sizes = moves.of_runs(order), runs.sizes[order]
     before = np.arange(len(ordered.cost)) - sizes.repeat(sizes)
     differs = (ordered.cost != ordered.cost[before]) | (ordered.loss != ordered.loss[before])

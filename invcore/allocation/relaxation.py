@@ -17,7 +17,7 @@ MOST_CHORDS = 200
 
 @dataclass(frozen=True)
 class Menu:
-    """Each item's options, with costs counted from the item's cheapest."""
+    """Each item's options."""
 
     items: Runs
     cost: Ints
@@ -27,7 +27,8 @@ class Menu:
         return self.items.argmin(self.loss + price * self.cost, self.cost)
 
     def cheapest(self) -> Ints:
-        return self.items.argmin(np.where(self.cost == 0, self.loss, np.inf), self.cost)
+        least = self.items.min(self.cost).repeat(self.items.sizes)
+        return self.items.argmin(np.where(self.cost == least, self.loss, np.inf), self.cost)
 
     def spend(self, choice: Ints) -> int:
         return int(self.cost[choice].sum())
@@ -64,38 +65,60 @@ def relax(menu: Menu, funds: Funds) -> Relaxation:
             high, poor = tier, choice
     assert rich is not None
     target = int(funds.tops[low])
-    choice, price = _meet(menu, menu.cheapest() if poor is None else poor, rich, target)
-    price = min(max(price, rates[low]), rates[high])
-    return Relaxation(choice, price, target, price - rates[low], rates[high] - price)
+    whole = Runs.from_offsets(np.array([0, len(menu.items)]))
+    meeting = meet(menu, whole, menu.cheapest() if poor is None else poor, rich, np.array([target]))
+    price = min(max(float(meeting.price[0]), rates[low]), rates[high])
+    return Relaxation(meeting.under, price, target, price - rates[low], rates[high] - price)
 
 
-def _meet(menu: Menu, poor: Ints, rich: Ints, target: int) -> tuple[Ints, float]:
-    """Close in on `target` from a choice that spends no more and one that spends more.
+@dataclass(frozen=True)
+class Meeting:
+    """For each group of items, a price and two choices that are best at it, either side of a target."""
+
+    price: Floats
+    under: Ints
+    over: Ints
+
+
+def meet(menu: Menu, groups: Runs, poor: Ints, rich: Ints, target: Ints) -> Meeting:
+    """Close in on each group's `target` from a choice that spends no more and one that spends more.
 
     The next price is the slope of the chord between the two. Only options that lie between an item's
-    two choices can still be taken, so each round looks at fewer.
+    two choices can still be taken, so each round looks at fewer. A group whose choices agree is left alone.
     """
     cost, loss = menu.cost, menu.loss
-    options, owner = np.arange(len(cost)), menu.items.owner
-    price = 0.0
+    poor, rich, price = poor.copy(), rich.copy(), np.zeros(len(groups))
+    low, high = groups.sum(cost[poor]), groups.sum(cost[rich])
+    moving = (cost[rich] > cost[poor]).nonzero()[0]
+    options, sizes = np.arange(len(cost)), menu.items.sizes
+    least, most = cost[poor], np.where(cost[rich] > cost[poor], cost[rich], -1)
     for _ in range(MOST_CHORDS):
-        least, most = cost[poor], cost[rich]
-        moving = (most > least).nonzero()[0]
-        width = int((most - least).sum())
-        price = float((loss[poor[moving]] - loss[rich[moving]]).sum()) / width
-        most[most <= least] = -1
-        costs = cost[options]
-        between = ((costs >= least[owner]) & (costs <= most[owner])).nonzero()[0]
-        options, owner, costs = options[between], owner[between], costs[between]
-        choice = poor.copy()
-        choice[moving] = options[Runs.from_labels(owner).argmin(loss[options] + price * costs, costs)]
-        spend, floor = menu.spend(choice), int(least.sum())
-        if not floor < spend < floor + width:
+        if not len(moving):
             break
-        if spend > target:
-            rich = choice
-        else:
-            poor = choice
-    # The items that still differ are indifferent at this price: move as many as fit.
-    fits = (cost[rich] - cost[poor]).cumsum() <= target - menu.spend(poor)
-    return np.where(fits, rich, poor), price
+        costs = cost[options]
+        between = ((costs >= least.repeat(sizes)) & (costs <= most.repeat(sizes))).nonzero()[0]
+        options, costs = options[between], costs[between]
+        items = Runs.from_labels(menu.items.owner[options])
+        lower, upper = poor[moving], rich[moving]
+        least, most, sizes = cost[lower], cost[upper], items.sizes
+        peers = Runs.from_labels(groups.owner[moving])
+        group = groups.owner[moving[peers.starts]]
+        slope = peers.sum(loss[lower] - loss[upper]) / peers.sum(most - least)
+        price[group] = slope
+        choice = options[items.argmin(loss[options] + slope[peers.owner].repeat(sizes) * costs, costs)]
+
+        spend = low[group] + peers.sum(cost[choice] - least)
+        inside = (low[group] < spend) & (spend < high[group])
+        above = spend > target[group]
+        for side, ends, moved in ((rich, high, inside & above), (poor, low, inside & ~above)):
+            ends[group[moved]] = spend[moved]
+            side[moving] = np.where(moved[peers.owner], choice, side[moving])
+        least, most = cost[poor[moving]], cost[rich[moving]]
+        going = inside[peers.owner] & (most > least)
+        most[~going] = -1
+        moving = moving[going]
+
+    # The items that still differ are indifferent at the price: move as many as fit.
+    step = cost[rich] - cost[poor]
+    left = (target - groups.sum(cost[poor]))[groups.owner] - groups.cumsum(step)
+    return Meeting(price, np.where(left >= 0, rich, poor), np.where(left + step >= 0, rich, poor))

@@ -2,10 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from invcore.arrays import Bools, Floats, Ints
+
+Number = TypeVar("Number", bound=np.number[Any] | np.bool_)
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,22 @@ class Runs:
         rank = tie_break[hits]
         hits = hits[rank == np.minimum.reduceat(rank, tied.starts).repeat(tied.sizes)]
         return hits[Runs.from_labels(self.owner[hits]).starts]
+
+    def sum(self, values: NDArray[Number]) -> NDArray[Number]:
+        totals: NDArray[Number] = np.add.reduceat(values, self.starts)
+        return totals
+
+    def min(self, values: NDArray[Number]) -> NDArray[Number]:
+        least: NDArray[Number] = np.minimum.reduceat(values, self.starts)
+        return least
+
+    def max(self, values: NDArray[Number]) -> NDArray[Number]:
+        most: NDArray[Number] = np.maximum.reduceat(values, self.starts)
+        return most
+
+    def rank(self) -> Ints:
+        """Each element's place in its run."""
+        return np.arange(len(self.owner)) - self.starts[self.owner]
 
     def cumsum(self, values: Ints) -> Ints:
         """Running totals that start again with each run."""
