@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 from pipelines.inbox.tables import TABLES
 
-Progress = Callable[[int, int, str], None]
-"""Called with the files done, the files to read, and the name of the one at hand."""
+Progress = Callable[[int, int], None]
+"""Called with the files done and the files to read."""
 
 
 @dataclass

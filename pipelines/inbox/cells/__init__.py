@@ -1,0 +1,1 @@
+"""Columns of raw cells as codes, numbers, dates and words."""

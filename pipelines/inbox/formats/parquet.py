@@ -1,0 +1,39 @@
+"""Parquet, read a batch at a time so that memory does not grow with the file."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import polars as pl
+import pyarrow as pa
+from pyarrow import parquet
+
+from pipelines.inbox import limits
+from pipelines.inbox.formats.grid import BATCH_ROWS, Grid, numbered
+from pipelines.inbox.problems import FileProblem
+
+
+def open_parquet(path: Path) -> Grid:
+    with _opened(path) as file:
+        header = tuple(file.schema_arrow.names)
+        if file.metadata.num_rows > limits.PARQUET_ROWS:
+            raise FileProblem(f"it has more rows than the limit of {limits.PARQUET_ROWS:,}")
+
+    def batches(wanted: Sequence[int]) -> Iterator[pl.DataFrame]:
+        names = {header[position]: str(position) for position in wanted}
+        row = 1
+        with _opened(path) as file:
+            for batch in file.iter_batches(BATCH_ROWS, columns=list(names)):
+                yield numbered(pl.DataFrame(batch).rename(names), row)
+                row += batch.num_rows
+
+    return Grid(header, batches, {"format": "Parquet"})
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[parquet.ParquetFile]:
+    try:
+        with parquet.ParquetFile(path, pre_buffer=False) as file:
+            yield file
+    except (pa.ArrowException, OSError) as error:
+        raise FileProblem(f"the Parquet file is cut short or damaged ({str(error).strip('. ')})") from None

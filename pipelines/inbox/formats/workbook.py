@@ -1,0 +1,114 @@
+"""XLSX, XLS and their kin: finds the sheet and the header."""
+
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+import fastexcel
+import polars as pl
+
+from pipelines.inbox import limits
+from pipelines.inbox.formats.grid import Fit, Grid, HeaderTest, numbered
+from pipelines.inbox.problems import FileProblem, shown
+from pipelines.settings.tables import TableSettings
+
+_DAMAGED = "the workbook is cut short, damaged or locked with a password"
+
+
+class _Sheet(NamedTuple):
+    fit: Fit
+    name: str
+    header_row: int
+    header: tuple[str, ...]
+
+
+def open_workbook(path: Path, table: str, settings: TableSettings, test: HeaderTest, *, zipped: bool) -> Grid:
+    if path.stat().st_size > limits.WORKBOOK_BYTES:
+        raise FileProblem(
+            f"the workbook is larger than the limit of {limits.WORKBOOK_BYTES // limits.GIB} GiB"
+        )
+    with _reading():
+        if zipped:
+            _check_unpacked_size(path)
+        book = fastexcel.read_excel(path.read_bytes())  # by content, whatever the extension says
+        sheet = _choose_sheet(book, table, settings.sheet, test)
+        body = book.load_sheet(
+            sheet.name, header_row=None, skip_rows=sheet.header_row, schema_sample_rows=None
+        ).to_polars()
+    cells = body.rename({name: str(position) for position, name in enumerate(body.columns)})
+
+    def batches(wanted: Sequence[int]) -> Iterator[pl.DataFrame]:
+        if not cells.is_empty():
+            yield numbered(cells.select(map(str, wanted)), sheet.header_row + 1)
+
+    return Grid(sheet.header, batches, {"format": "workbook", "sheet": sheet.name}, sheet.header_row)
+
+
+@contextmanager
+def _reading() -> Iterator[None]:
+    try:
+        yield
+    except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        raise FileProblem(f"{_DAMAGED} ({str(error).splitlines()[0]})") from None
+    except BaseException as error:
+        if type(error).__name__ != "PanicException":  # the Rust reader's, which cannot be imported
+            raise
+        raise FileProblem(_DAMAGED) from None
+
+
+def _choose_sheet(book: fastexcel.ExcelReader, table: str, setting: str | None, test: HeaderTest) -> _Sheet:
+    names = [name for name in book.sheet_names if setting is None or name.casefold() == setting.casefold()]
+    if not names:
+        listed = ", ".join(map(shown, book.sheet_names))
+        raise FileProblem(f"it has no sheet {shown(setting)}, only {listed}", setting='sheet = "..."')
+    sheets = []
+    for name in names:
+        top = book.load_sheet(
+            name, header_row=None, skip_rows=0, n_rows=limits.TITLE_ROWS + 1, dtypes="string"
+        )
+        rows = [tuple((cell or "").strip() for cell in row) for row in top.to_polars().rows()]
+        found = [_Sheet(test(row), name, number, row) for number, row in enumerate(rows, start=1) if any(row)]
+        if found and (setting or top.visible == "visible"):
+            sheets.append(max(found, key=lambda sheet: sheet.fit))
+    if not sheets:
+        raise FileProblem("it has no header row")
+    fitting = [sheet for sheet in sheets if sheet.fit.complete]
+    if len(fitting) > 1:
+        named = [sheet for sheet in fitting if sheet.name.casefold().replace(" ", "_") == table]
+        if not named:
+            listed = " and ".join(shown(sheet.name) for sheet in fitting)
+            raise FileProblem(f"the sheets {listed} each hold this table", setting='sheet = "..."')
+        return named[0]
+    return max(sheets, key=lambda sheet: sheet.fit)
+
+
+def _check_unpacked_size(path: Path) -> None:
+    with zipfile.ZipFile(path) as archive:
+        room = limits.most_unpacked(path.stat().st_size, limits.WORKBOOK_BYTES)
+        if sum(part.file_size for part in archive.infolist()) > room:
+            raise FileProblem(
+                f"it unpacks to more than the limit of {limits.PACKING_RATIO} times its size, "
+                f"or {limits.WORKBOOK_BYTES // limits.GIB} GiB"
+            )
+        for name in archive.namelist():
+            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
+                with archive.open(name) as part:
+                    _check_extent(iter(lambda: part.read(8 * limits.MIB), b""))
+
+
+def _check_extent(xml: Iterator[bytes]) -> None:
+    """The reader allocates the whole rectangle, so one stray value far away would exhaust memory."""
+    rows, columns = 0, 26
+    for block in xml:
+        for letters in set(re.findall(rb'c r="([A-Z]{2,3})[0-9]+"[^>/]*>', block)):
+            columns = max(columns, sum((letter - 64) * 26**at for at, letter in enumerate(letters[::-1])))
+        rows = max([rows, *map(int, re.findall(rb'row r="([0-9]{1,9})"[^>/]*>', block))])
+    if rows * columns > limits.SHEET_CELLS:
+        raise FileProblem(
+            f"a sheet reaches over {rows:,} rows and {columns:,} columns, beyond the limit of "
+            f"{limits.SHEET_CELLS:,} cells; delete the stray cells far from the table"
+        )

@@ -1,0 +1,1 @@
+"""A file's raw cells as the checked rows of one table."""

@@ -1,0 +1,93 @@
+"""Rows that a report has and a table does not: blanks, totals, footers and repeated headers."""
+
+import math
+import re
+from typing import Any
+
+import polars as pl
+
+from pipelines.inbox.cells.numbers import Mark, parse_numbers
+from pipelines.inbox.cells.words import TOTAL_LABEL, as_text, is_total_label
+from pipelines.inbox.formats.grid import LINE
+from pipelines.inbox.reading.layout import Layout
+
+_FOOTER_ROWS = 10
+_SENTENCE = re.compile(r"[^\W\d]{3}.*[\s:]\S|\s[^\W\d]{3}|^[-=_*#]{3}")
+_MARKS: tuple[Mark, ...] = (".", ",")
+
+
+def is_furniture(cells: pl.DataFrame, layout: Layout) -> pl.Series:
+    """Marks the rows, anywhere in a batch, that cannot be data."""
+    texts = pl.DataFrame([as_text(column) for column in cells.drop(LINE)])
+    used = [pl.col(str(position)) for position in (*layout.positions.values(), *layout.day_positions)]
+    first, *others = map(pl.col, texts.columns)
+    anchor = pl.col(str(layout.positions[_anchor(layout)]))
+    labelled = pl.any_horizontal(pl.all().str.contains(TOTAL_LABEL))
+    no_anchor = anchor.is_null()
+    if _anchor(layout) == "date":
+        no_anchor |= anchor.str.contains(TOTAL_LABEL)
+    alone = pl.all_horizontal(True, *(column.is_null() for column in others))
+    return texts.select(
+        pl.any_horizontal(
+            pl.all_horizontal(column.is_null() for column in used),
+            labelled & no_anchor,
+            pl.all_horizontal(pl.col(str(at)) == layout.header[at] for at in layout.positions.values()),
+            alone & first.str.contains("^#"),
+            pl.all_horizontal(column.str.contains(r"^[-=+_ ]{3,}$").fill_null(True) for column in used),
+        ).fill_null(False)
+    ).to_series()
+
+
+def count_footer(cells: pl.DataFrame, layout: Layout) -> int:
+    """How many of a file's last rows are not data."""
+    count = 0
+    while count < min(_FOOTER_ROWS, len(cells)) and _is_footer(cells, len(cells) - count - 1, layout):
+        count += 1
+    return count
+
+
+def _anchor(layout: Layout) -> str:
+    """The column that every row of data fills."""
+    order = ("date", "sku", "supplier", "capital")
+    return next(name for name in order if name in layout.positions and layout.table.column(name).required)
+
+
+def _is_footer(cells: pl.DataFrame, at: int, layout: Layout) -> bool:
+    row: dict[str, Any] = cells.row(at, named=True)
+    filled = {int(name): text for name, cell in row.items() if name != LINE and (text := _text(cell))}
+    if not filled:
+        return True
+    if len(filled) == 1 and min(filled) == 0 and len(layout.header) > 1 and _SENTENCE.search(filled[0]):
+        # "Printed on ...". Where a row needs only its code or name, a supplier may look the same.
+        return sum(column.required for column in layout.table.columns) > 1 and _anchor(layout) != "capital"
+    words = {
+        column: filled[position]
+        for column, position in layout.positions.items()
+        if position in filled and not layout.table.column(column).kind.is_number
+    }
+    labels = {column for column, text in words.items() if is_total_label(text)}
+    if labels and labels == set(words) and (_anchor(layout) == "date" or not layout.table.summed):
+        return True
+    if set(words) - labels - {"date"} or ("date" in words and not labels):
+        return False
+    # An item may be called TOTAL, and a row may have lost its code: only the sum tells.
+    return _sums_up(cells, at, layout, filled) or (bool(labels) and "date" not in words)
+
+
+def _sums_up(cells: pl.DataFrame, at: int, layout: Layout, filled: dict[int, str]) -> bool:
+    numbers = [
+        position
+        for column, position in layout.positions.items()
+        if layout.table.column(column).kind.is_number
+    ]
+    for position in (*numbers, *layout.day_positions):
+        if position in filled and at > 1:
+            for mark in _MARKS:
+                values = parse_numbers(as_text(cells[str(position)].head(at + 1)), mark)
+                if values[at] is not None and math.isclose(values[at], values.head(at).sum(), abs_tol=0.005):
+                    return True
+    return False
+
+
+def _text(cell: object) -> str:
+    return "" if cell is None else str(cell).strip()

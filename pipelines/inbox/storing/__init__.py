@@ -1,0 +1,1 @@
+"""Deliveries in the database, and which of their rows are in force."""

@@ -1,0 +1,1 @@
+SELECT table_name FROM ingest.added_tables

@@ -1,0 +1,1 @@
+DELETE FROM ingest.added_tables WHERE table_name = $table

@@ -1,0 +1,1 @@
+SELECT delivery FROM ingest.deliveries WHERE table_name = $table

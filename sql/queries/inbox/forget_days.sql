@@ -1,0 +1,1 @@
+DELETE FROM ingest.delivered_days WHERE delivery IN (SELECT unnest($deliveries::INTEGER[]))

@@ -1,0 +1,1 @@
+DELETE FROM ingest.deliveries WHERE delivery IN (SELECT unnest($deliveries::INTEGER[]))

@@ -1,0 +1,1 @@
+DELETE FROM {target} WHERE {in_scope}

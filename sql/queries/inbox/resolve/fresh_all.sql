@@ -1,0 +1,1 @@
+SELECT {columns}, delivery FROM staged

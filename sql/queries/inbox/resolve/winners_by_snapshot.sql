@@ -1,0 +1,9 @@
+-- From the coverage, since a file without rows wins its day too.
+SELECT kept.*, winner, false AS shared
+FROM kept
+LEFT JOIN (
+    SELECT date, coalesce(location, '') AS location, max(delivery) AS winner
+    FROM ingest.coverage
+    WHERE table_name = $table AND date BETWEEN $first AND $last
+    GROUP BY ALL
+) USING (date, location)
