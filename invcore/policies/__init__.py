@@ -6,6 +6,7 @@ from invcore.policies.base import Policy
 
 # Imported on first use, because policies and the planner need each other's types.
 _CLASSES = {
+    "expected-profit": ("expected_profit", "ExpectedProfit"),
     "unit-profit": ("unit_profit", "UnitProfit"),
 }
 

@@ -1,0 +1,77 @@
+"""Turns each row's stance into lots for the solver, each with its expected profit per day."""
+
+import numpy as np
+
+from invcore.arrays import Floats
+from invcore.policies.base import Lots, Policy, Proposal, Review, Worth
+from invcore.policies.expected_profit.bridge import bridge_profit, gap
+from invcore.policies.expected_profit.cuts import cut_losses
+from invcore.policies.expected_profit.stance import Stance, Wish
+from invcore.policies.situation import Situation
+
+SHARES = np.array([0, 0.04, 0.08, 0.13, 0.2, 0.3, 0.42, 0.57, 0.76, 1, 1.3, 1.7, 2.3, 3])
+"""The lots on offer, as shares of the best one. None is under one pack."""
+BEST = SHARES.tolist().index(1)
+
+
+class ExpectedProfit(Policy):
+    """Weighs lost margin against order costs, interest, storage and dead stock."""
+
+    def review(self, situation: Situation, premium: float) -> Review:
+        stance = Stance.of(situation, premium)
+        wish = stance.wish()
+        bridges = stance.bridges(wish)
+        # An item that never pays is due when it runs out, so that the planner lists it for the buyer.
+        short = situation.runs_short(situation.safety_stock)
+        due = np.where(wish.pays, (wish.urgency > 0) | (wish.least > 0) | bridges, short)
+        safety = np.maximum(wish.low - situation.lead_demand - stance.review_demand, situation.safety_stock)
+        return Review(due, np.where(bridges, 0, safety))
+
+    def propose(self, situation: Situation, safety_stock: Floats, premium: float) -> Proposal:
+        stance = Stance.of(situation, premium)
+        wish = stance.wish()
+        best = (
+            np.where(stance.bridges(wish), gap(situation), wish.quantity)
+            if stance.late.any()
+            else wish.quantity
+        )
+        pack, shortfall = situation.pack_size[:, None], situation.shortfall
+        fewest = np.maximum(np.ceil(wish.least[:, None] / pack), 1)
+        most = np.maximum(np.round(np.maximum(best, shortfall[:, -1] + safety_stock)[:, None] / pack), fewest)
+        quantity = np.clip(np.round(best[:, None] * SHARES / pack), fewest, most) * pack
+
+        # Cover and safety stock only describe a lot: a smaller one gives up both in proportion.
+        own = situation.safety_stock[:, None]
+        safety = own + np.maximum(safety_stock[:, None] - own, 0) * np.minimum(SHARES, 1)
+        lasts = (shortfall[:, None, :] <= (quantity - safety + 1e-4 * pack)[:, :, None]).sum(axis=2)
+        cover = np.clip(lasts, situation.review_days[:, None], situation.longest_cover[:, None])
+        return Proposal(cover, quantity - np.take_along_axis(shortfall, cover - 1, axis=1))
+
+    def worth(self, situation: Situation, lots: Lots, premium: float) -> Worth:
+        stance = Stance.of(situation, premium)
+        wish, quantity = stance.wish(), lots.quantity.T
+        cut, waiting_loss = cut_losses(stance, wish, quantity)
+        best = _cycle_profit(stance, wish, wish.quantity)
+        # Rounding the best lot up to a pack must not make it look worse than a smaller one.
+        rounded = np.round(wish.quantity / situation.pack_size) * situation.pack_size
+        larger = quantity > rounded + 1e-6 * situation.pack_size
+        profit = np.where(
+            larger, np.minimum(_cycle_profit(stance, wish, quantity), best - cut[BEST]), best - cut
+        )
+        waiting = np.where(
+            wish.least > 0, np.nan, best - waiting_loss - cut[BEST] * (quantity[BEST] >= rounded)
+        )
+        if (bridges := stance.bridges(wish)).any():
+            profit = np.where(bridges, bridge_profit(situation, stance.economics, quantity), profit)
+            waiting[bridges] = 0
+        return Worth(profit.T, np.full(len(situation), BEST), wish.pays, waiting)
+
+
+def _cycle_profit(stance: Stance, wish: Wish, quantity: Floats) -> Floats:
+    """The profit per day of cycles that start with `quantity` more in stock and on the way."""
+    economics, situation = stance.economics, stance.situation
+    high = np.maximum(stance.position + quantity, 0)
+    low = np.minimum(np.maximum(stance.position, wish.low), high)
+    # An item's offers are compared by this profit, so all count the same sales.
+    days = situation.rules.max_cover_days
+    return economics.margin * situation.demand_to[:, days] / days - economics.cycle_cost(low, high)

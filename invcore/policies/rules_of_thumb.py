@@ -1,0 +1,86 @@
+"""The textbook rules `min-max` and `eoq`, which a replay scores beside the real policies."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import ClassVar
+
+import numpy as np
+
+from invcore.arrays import Floats
+from invcore.policies.base import Lots, Policy, Proposal, Review, Worth
+from invcore.policies.situation import Situation
+
+
+class RuleOfThumb(Policy):
+    """Below a reorder point, order up to that point plus a lot. Short of cash, the emptiest go first."""
+
+    rations: ClassVar[bool] = True
+
+    @abstractmethod
+    def reorder_point(self, situation: Situation) -> Floats:
+        """The position below which an item is due."""
+
+    @abstractmethod
+    def lot(self, situation: Situation) -> Floats:
+        """How far above the reorder point an order aims."""
+
+    def review(self, situation: Situation, premium: float) -> Review:
+        safety = self.reorder_point(situation) + situation.safety_stock - _demand_until_next(situation)
+        return Review(situation.position < _demand_until_next(situation) + safety, safety)
+
+    def propose(self, situation: Situation, safety_stock: Floats, premium: float) -> Proposal:
+        quantity = _demand_until_next(situation) + safety_stock + self.lot(situation) - situation.position
+        reached = (situation.shortfall <= (quantity - safety_stock)[:, None]).sum(axis=1)
+        cover = np.minimum(np.maximum(reached, situation.review_days), situation.longest_cover)[:, None]
+        shortfall = np.take_along_axis(situation.shortfall, np.maximum(cover - 1, 0), axis=1)
+        return Proposal(cover, quantity[:, None] - shortfall)
+
+    def worth(self, situation: Situation, lots: Lots, premium: float) -> Worth:
+        level = np.maximum(_level(situation), 1e-9)
+        margin = (situation.price - situation.unit_cost) * level
+        return Worth(
+            np.broadcast_to(margin[:, None], lots.quantity.shape), priority=situation.position / level
+        )
+
+
+@dataclass(frozen=True)
+class MinMax(RuleOfThumb):
+    """Keep `low` days of demand in reserve, and order `span` days at a time."""
+
+    low: float = 7
+    span: float = 21
+
+    def reorder_point(self, situation: Situation) -> Floats:
+        return _level(situation) * (situation.lead_days + situation.review_days + self.low)
+
+    def lot(self, situation: Situation) -> Floats:
+        return _level(situation) * self.span
+
+
+@dataclass(frozen=True)
+class EconomicOrderQuantity(RuleOfThumb):
+    """Keep `z` standard deviations in reserve, and order Wilson's quantity times `scale`."""
+
+    z: float = 1.645
+    scale: float = 1
+
+    def reorder_point(self, situation: Situation) -> Floats:
+        days = situation.lead_days + situation.review_days
+        return situation.forecast.quantiles(days, [NormalDist().cdf(self.z)])[:, 0]
+
+    def lot(self, situation: Situation) -> Floats:
+        level = _level(situation)
+        carry = np.maximum(situation.unit_cost * situation.rules.rate + situation.holding_cost, 1e-12)
+        wilson = np.sqrt(2 * situation.order_cost * level / carry)
+        lot: Floats = self.scale * np.minimum(wilson, situation.rules.max_cover_days * level)
+        return lot
+
+
+def _level(situation: Situation) -> Floats:
+    week = min(7, situation.demand_to.shape[1] - 1)
+    return situation.demand_to[:, week] / week
+
+
+def _demand_until_next(situation: Situation) -> Floats:
+    return situation.demand_to[np.arange(len(situation)), situation.lead_days + situation.review_days]

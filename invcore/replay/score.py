@@ -1,0 +1,60 @@
+"""What a replay cost, day by day and in all."""
+
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from invcore.arrays import Floats
+
+PARTS = ("lost", "ordering", "storage", "capital", "dead")
+
+
+@dataclass(frozen=True)
+class Score:
+    """An entry per day, in money unless it says otherwise."""
+
+    lost: Floats
+    """The margin on unmet demand."""
+    ordering: Floats
+    """Order costs and suppliers' delivery costs."""
+    storage: Floats
+    capital: Floats
+    dead: Floats
+    """Expired goods, and on the last day the write-down of items that no longer sell."""
+    margin: Floats
+    """The margin on all demand, met or not."""
+    discounts: Floats
+    """What other offers saved on the usual source's price; negative if they were dearer."""
+    invested: Floats
+    """Stock and open orders at cost, after ordering."""
+    units_wanted: Floats
+    units_sold: Floats
+    lines: Floats
+
+    @classmethod
+    def blank(cls, days: int) -> Self:
+        return cls(*(np.zeros(days) for _ in fields(cls)))
+
+    @property
+    def cost(self) -> Floats:
+        """The sum of the five parts."""
+        return self.lost + self.ordering + self.storage + self.capital + self.dead
+
+    def summary(self) -> dict[str, float | None]:
+        """Totals. A share is None where there was no margin or no demand to divide by."""
+
+        def share(part: Floats, whole: Floats) -> float | None:
+            return float(part.sum() / whole.sum()) if whole.sum() > 0 else None
+
+        return {
+            "cost_share": share(self.cost, self.margin),
+            **{part: share(getattr(self, part), self.margin) for part in PARTS},
+            "fill_rate": share(self.units_sold, self.units_wanted),
+            "lines": int(self.lines.sum()),
+            "cost": round(float(self.cost.sum()), 2),
+            "margin": round(float(self.margin.sum()), 2),
+            "discounts": round(float(self.discounts.sum()), 2),
+            "mean_invested": round(float(self.invested.mean()), 2),
+            "peak_invested": round(float(self.invested.max()), 2),
+        }
