@@ -1,0 +1,62 @@
+-- The figures behind one item's quantity or, where $sku is NULL, behind every line that was wanted or bought.
+-- Only order_lines is sure to be there: the other tables are pruned with age.
+WITH
+    line AS (FROM plan.order_lines WHERE date = $day AND revision = $revision),
+    chosen AS (FROM plan.allocation WHERE date = $day AND revision = $revision),
+    terms AS (FROM plan.items WHERE date = $day AND revision = $revision),
+    stock AS (FROM plan.positions WHERE date = $day AND revision = $revision),
+    wanted AS (
+        SELECT sku, location FROM line WHERE coalesce(sku = $sku, true)
+        UNION
+        SELECT sku, location FROM chosen WHERE coalesce(sku = $sku, ideal_quantity > 0)
+        UNION
+        SELECT sku, location FROM stock WHERE sku = $sku
+    )
+SELECT
+    sku,
+    location,
+    coalesce(line.name, terms.name, '') AS name,
+    coalesce(line.supplier, terms.supplier, '') AS supplier,
+    line.order_id,
+    stock.status,
+    coalesce(chosen.reason, line.reason) AS reason,
+    coalesce(line.quantity, 0) AS quantity,
+    coalesce(line.packs, 0) AS packs,
+    coalesce(line.amount, 0) AS amount,
+    coalesce(line.unit_cost, chosen.unit_cost, terms.unit_cost) AS unit_cost,
+    coalesce(line.order_cost, terms.order_cost) AS order_cost,
+    terms.price,
+    coalesce((line.due_date - $day::DATE)::INTEGER, chosen.due_day, terms.lead_days + 1) AS due_day,
+    line.cover_days,
+    coalesce(line.ideal_quantity, chosen.ideal_quantity) AS ideal_quantity,
+    coalesce(line.ideal_cover_days, chosen.ideal_cover_days) AS ideal_cover_days,
+    coalesce(line.profit_loss, chosen.loss) AS profit_loss,
+    chosen.profit,
+    chosen.cover_demand,
+    coalesce(if(line.quantity > 0, chosen.safety_stock, NULL), stock.safety_stock) AS safety_stock,
+    coalesce(stock.owed, chosen.owed) AS owed,
+    chosen.covered,
+    chosen.need,
+    chosen.bend,
+    chosen.cost_rise,
+    coalesce(chosen.pack_size, terms.pack_size) AS pack_size,
+    coalesce(chosen.min_quantity, terms.min_quantity) AS min_quantity,
+    if(isfinite(terms.max_stock), terms.max_stock, NULL) AS max_stock,
+    terms.shelf_life_days,
+    nullif(terms.min_fill_rate, 0) AS min_fill_rate,
+    terms.override,
+    terms.on_hand,
+    terms.reserved,
+    stock.expiring,
+    stock.usable_stock,
+    stock.on_the_way,
+    stock.lead_demand,
+    stock.lead_shortage,
+    stock.leftover,
+    nullif(stock.due_in_days, -1) AS due_in_days
+FROM wanted
+LEFT JOIN line USING (sku, location)
+LEFT JOIN chosen USING (sku, location)
+LEFT JOIN terms USING (sku, location)
+LEFT JOIN stock USING (sku, location)
+ORDER BY 4, location, sku

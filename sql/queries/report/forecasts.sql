@@ -1,0 +1,6 @@
+-- The wanted rows' forecasts, and their profit per day by days of cover.
+SELECT row, forecast.daily, forecast.spread, stock.profit_curve
+FROM wanted
+JOIN (FROM plan.demand_forecast WHERE date = $day AND revision = $revision) AS forecast USING (sku, location)
+JOIN (FROM plan.positions WHERE date = $day AND revision = $revision) AS stock USING (sku, location)
+ORDER BY row

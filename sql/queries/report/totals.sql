@@ -1,0 +1,9 @@
+-- The plan's totals and rules. `published_as` is NULL for a plan that stays out of the outbox.
+SELECT
+    totals.* EXCLUDE (revision),
+    rules.policy,
+    if($revision > 0, $revision, (SELECT max(publishes_as) FROM plan_verdicts WHERE date = $day)) AS published_as,
+    (SELECT max(revision) FROM published.revisions WHERE date = $day) AS last_published
+FROM plan.plan_totals AS totals
+LEFT JOIN plan.plan_rules AS rules USING (date, revision)
+WHERE date = $day AND revision = $revision

@@ -1,0 +1,89 @@
+from datetime import date, timedelta
+
+import polars as pl
+import pytest
+
+from pipelines.demo import generate
+from pipelines.errors import InputError
+from pipelines.site import Site
+
+LAST_DAY = date(2026, 3, 2)
+
+
+def generated(root, items=30, days=70, seed=1):
+    generate(root, items=items, days=days, seed=seed, last_day=LAST_DAY)
+    return {path.relative_to(root): path.read_bytes() for path in root.rglob("*") if path.is_file()}
+
+
+def table(root, name):
+    paths = sorted([*root.glob(f"inbox/{name}/*"), *root.glob(f"inbox/{name}.*")])
+    frames = [
+        pl.read_csv(p, try_parse_dates=True) if p.suffix == ".csv" else pl.read_parquet(p) for p in paths
+    ]
+    return pl.concat([frame for frame in frames if frame.height], how="vertical_relaxed")
+
+
+@pytest.fixture(scope="module")
+def root(tmp_path_factory):
+    root = tmp_path_factory.mktemp("demo")
+    generated(root)
+    return root
+
+
+def test_the_seed_alone_decides_the_files(tmp_path):
+    first = generated(tmp_path / "a", days=9)
+    assert generated(tmp_path / "b", days=9) == first
+    assert generated(tmp_path / "c", days=9, seed=2) != first
+
+
+def test_it_calls_itself_generated_and_starts_at_its_first_snapshot(root):
+    settings = Site.load(root).settings.site
+    assert "generated" in settings.name
+    assert settings.first_day == table(root, "stock")["date"].min() == LAST_DAY - timedelta(30)
+
+
+@pytest.mark.parametrize("name", ["demand", "stock", "open_orders", "cash", "overrides"])
+def test_the_last_day_has_a_file_of_its_own(root, name):
+    own = pl.read_csv(root / "inbox" / name / f"{LAST_DAY}.csv", try_parse_dates=True)
+    assert own.height == table(root, name).filter(date=LAST_DAY).height > 0
+    assert set(own["date"]) == {LAST_DAY}
+
+
+def test_stock_moves_only_by_sales_and_deliveries(root):
+    def by_day(frame, column, name):
+        return frame.group_by("date", "sku").agg(pl.col(column).sum().alias(name))
+
+    stock = by_day(table(root, "stock"), "on_hand", "stock").sort("date")
+    days = stock.with_columns(change=pl.col("stock").diff().over("sku")).drop_nulls()
+    arriving = table(root, "open_orders").filter(pl.col("due_date") == pl.col("date") + timedelta(1))
+    # The late order is announced for a day on which it does not come.
+    late = table(root, "open_orders").filter(pl.col("due_date") < pl.col("date"))["sku"].unique()
+    moves = (
+        days.join(by_day(table(root, "demand"), "quantity", "sold"), on=["date", "sku"], how="left")
+        .join(
+            by_day(arriving.with_columns(date="due_date"), "quantity", "came"), on=["date", "sku"], how="left"
+        )
+        .fill_null(0)
+        .filter(~pl.col("sku").is_in(late.implode()))
+    )
+    assert len(late) == 1
+    assert moves["came"].sum() > 0
+    assert moves["change"].to_list() == (moves["came"] - moves["sold"]).to_list()
+
+
+def test_thirty_items_show_every_term(root):
+    products, suppliers, prices = (table(root, name) for name in ("products", "suppliers", "prices"))
+    for frame in (products, suppliers, table(root, "offers"), table(root, "stock")):
+        assert all(column.null_count() < frame.height for column in frame)
+    assert products["sku"].n_unique() == products["name"].n_unique() == 30
+    assert set(products["supplier"]) <= set(suppliers["supplier"])
+    assert (prices["date"] > LAST_DAY).any()
+    assert (prices["known_on"] <= LAST_DAY).all()
+    assert sorted(table(root, "overrides")["quantity"] > 0) == [False, True]
+
+
+def test_the_smallest_demo_is_one_item_for_one_day(tmp_path):
+    assert generated(tmp_path, items=1, days=1)
+    assert table(tmp_path, "products").height == 1
+    with pytest.raises(InputError, match="at least one item"):
+        generated(tmp_path, items=0)
