@@ -1,5 +1,6 @@
 """File operations that a crash or a power cut cannot leave half done."""
 
+import json
 import os
 from pathlib import Path
 
@@ -39,3 +40,9 @@ def sync_folder(folder: Path) -> None:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
+
+
+def json_bytes(value: object, *, indent: int | None = 2) -> bytes:
+    return (
+        json.dumps(value, indent=indent, ensure_ascii=False, allow_nan=False, default=str) + "\n"
+    ).encode()

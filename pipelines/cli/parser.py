@@ -116,9 +116,17 @@ def build_parser() -> argparse.ArgumentParser:
 
     withdraw = command("withdraw", "Take a wrong file's rows out of the database")
     withdraw.add_argument("file", metavar="FILE", help="its path under inbox/")
+    withdraw.add_argument(
+        "--all",
+        dest="all_versions",
+        action="store_true",
+        help="every version of the file, not only the latest",
+    )
 
     backup = command("backup", "Copy the database")
-    backup.add_argument("--to", type=Path, metavar="FILE", help="default: a dated file in the site's backups/")
+    backup.add_argument(
+        "--to", type=Path, metavar="FILE", help="default: a dated file in the site's backups/"
+    )
 
     restore = command("restore", "Put a backup in place of the database")
     restore.add_argument("file", type=Path, metavar="FILE", help="made by `restock backup`")

@@ -87,8 +87,8 @@ def _cause(error: Mapping[str, Any]) -> str:
         return str(error["ctx"]["error"])
     if error["type"] == "missing":
         return "is required"
-    # A webhook's address may hold a secret.
-    given = "" if "webhook" in error["loc"] else f", not {error['input']!r}"
+    is_secret = {"webhook", "database"} & set(error["loc"])
+    given = "" if is_secret else f", not {error['input']!r}"
     return f"{error['msg'].replace('Input should', 'should')}{given}"
 
 

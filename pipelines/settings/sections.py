@@ -1,7 +1,7 @@
 """Every section of restock.toml, with its defaults."""
 
 from datetime import date, time
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 from zoneinfo import ZoneInfo
 
 from pydantic import Field
@@ -13,6 +13,7 @@ from pipelines.settings.tables import TableSettings
 from pipelines.settings.values import Currency, Limit, PaddedTime, TimeZone, Weekdays, YearlyRate
 
 Policy = Literal["expected-profit", "unit-profit"]
+POLICIES = get_args(Policy)
 Share = Annotated[float, Field(ge=0, le=1)]
 Factor = Annotated[float, Field(gt=1)]
 Days = Annotated[int, Field(ge=0, le=730)]

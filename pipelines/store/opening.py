@@ -24,6 +24,10 @@ _CONFIG: dict[str, str | bool | int | float | list[str]] = {
 _BUSY = ("lock", "used by another process", "already open")
 
 
+class DamagedDatabaseError(RestockError):
+    """The file is there and free, but DuckDB cannot read it."""
+
+
 @contextmanager
 def open_store(site: Site, *, read_only: bool = False) -> Iterator[Store]:
     """The site's database at the current schema. Close it soon: while open, it shuts other programs out."""
@@ -51,7 +55,7 @@ def connect(path: Path, *, read_only: bool, wait: float) -> duckdb.DuckDBPyConne
             if "No space left" in message or "Permission denied" in message:
                 raise RestockError(f"{path} cannot be opened: {error}") from None
             if not any(re.search(rf"\b{sign}\b", message) for sign in _BUSY):
-                raise RestockError(
+                raise DamagedDatabaseError(
                     f"{path} cannot be opened: {error}\nIf it is damaged, use `restock restore`."
                 ) from None
             if time.monotonic() >= deadline:

@@ -129,14 +129,49 @@ CREATE TABLE order_options (
     goods_minor BIGINT,
     profit DOUBLE,
     loss DOUBLE,
-    ideal BOOLEAN
+    ideal BOOLEAN,
+    kind VARCHAR,                      -- when it may be chosen: ordinary, extra, last_resort or override
+    bend VARCHAR,                      -- the term that made `quantity` differ from `need`
+    protected BOOLEAN,
+    cost_rise DOUBLE,                  -- a known rise in unit_cost that buying now avoids
+    priority DOUBLE
 );
 
 -- The option that one item was given, beside the one that it would take if cash were free.
-CREATE TABLE allocation AS
-SELECT *, NULL::VARCHAR AS reason, quantity AS ideal_quantity, cover_days AS ideal_cover_days,
-    cost_minor AS ideal_cost_minor
-FROM order_options;
+CREATE TABLE allocation (
+    date DATE NOT NULL,
+    item INTEGER NOT NULL,
+    sku VARCHAR NOT NULL,
+    location VARCHAR NOT NULL,
+    option INTEGER NOT NULL,
+    offer INTEGER,
+    supplier VARCHAR,
+    unit_cost DOUBLE,
+    pack_size DOUBLE,
+    min_quantity DOUBLE,
+    due_day INTEGER,
+    cover_days INTEGER,
+    cover_demand DOUBLE,
+    safety_stock DOUBLE,
+    owed DOUBLE,
+    covered DOUBLE,
+    need DOUBLE,
+    quantity DOUBLE,
+    cost_minor BIGINT,
+    goods_minor BIGINT,
+    profit DOUBLE,
+    loss DOUBLE,
+    ideal BOOLEAN,
+    kind VARCHAR,
+    bend VARCHAR,
+    protected BOOLEAN,
+    cost_rise DOUBLE,
+    priority DOUBLE,
+    reason VARCHAR,
+    ideal_quantity DOUBLE,
+    ideal_cover_days INTEGER,
+    ideal_cost_minor BIGINT
+);
 
 -- The rules under which the day's options were made.
 CREATE TABLE plan_rules (

@@ -19,7 +19,7 @@ stocked AS (
 valued AS (
     SELECT expected * unit_cost AS expected, coalesce(units, 0) * unit_cost AS actual
     FROM made
-    JOIN day_items USING (sku, location)
+    JOIN (FROM items WHERE date = $day) USING (sku, location)
     JOIN stocked USING (sku, location)
     LEFT JOIN sold USING (sku, location)
     WHERE snapshots = (

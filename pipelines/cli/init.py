@@ -1,0 +1,42 @@
+"""`restock init`."""
+
+import argparse
+import json
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+
+from pipelines.cli.console import out, print_json
+from pipelines.errors import InputError
+from pipelines.files import write_atomically
+from pipelines.inbox import TABLES
+from pipelines.site import SETTINGS_FILE
+
+
+def execute(args: argparse.Namespace) -> int:
+    root: Path = args.site.resolve()
+    if (root / SETTINGS_FILE).exists():
+        raise InputError(f"{root} is a site already. Nothing was changed.")
+    for folder in ("inbox", "outbox"):
+        (root / folder).mkdir(parents=True, exist_ok=True)
+    # Beside the inbox, not in it: an empty table there would count as a delivery.
+    templates = root / "templates"
+    for name, table in TABLES.items():
+        if not (templates / f"{name}.csv").exists():
+            write_atomically(templates / f"{name}.csv", f"{','.join(table.names)}\n".encode())
+    settings = Template(files("pipelines.settings").joinpath("template.toml").read_text(encoding="utf-8"))
+    write_atomically(
+        root / SETTINGS_FILE, settings.substitute(name=json.dumps(root.name, ensure_ascii=False)).encode()
+    )
+    if args.json:
+        print_json({"site": root, "settings": root / SETTINGS_FILE, "templates": templates})
+        return 0
+    out.print(f"Made the site {root}. Next:")
+    out.print(f"  1. Set the currency, time zone and rates in {SETTINGS_FILE}.")
+    out.print(
+        "  2. Export demand, prices and stock to inbox/. templates/ shows the columns of these and of the rest."
+    )
+    out.print(
+        "  3. `restock check` says how the files are understood, and `restock run --no-publish` plans a day."
+    )
+    return 0

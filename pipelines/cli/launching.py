@@ -1,0 +1,108 @@
+"""Runs the Dagster job in this process, with a progress bar, so that it shows in the UI's history."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Any
+
+import dagster as dg
+
+from pipelines.cli.console import new_progress, warn
+from pipelines.definitions.assembly import JOB, build_definitions
+from pipelines.definitions.instance import dagster_home
+from pipelines.errors import HeldBackError, InputError, RestockError, explain_failure
+from pipelines.planning.summary import read_summary
+from pipelines.site import Site
+from pipelines.store import site_lock
+
+_STEP_LABELS = {
+    "read_inbox": "Reading the inbox",
+    "gather_basis": "Gathering stock and terms",
+    "make_forecast": "Forecasting",
+    "score_forecasts": "Scoring earlier forecasts",
+    "list_options": "Finding each item's best cover",
+    "allocation.solve": "Fitting the order to the cash",
+    "write_order": "Checking the order",
+    "write_report": "Writing the report",
+    "publish_order": "Publishing",
+}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    summaries: list[dict[str, Any]]
+    is_new: bool
+    """Whether this run put an order in the outbox."""
+
+
+class _Listener(logging.Handler):
+    """Follows the run through its log: steps move the bar, and our own warnings are printed."""
+
+    def __init__(self, on_step: Callable[[str], None]) -> None:
+        super().__init__()
+        self._on_step = on_step
+
+    def emit(self, record: logging.LogRecord) -> None:
+        meta = getattr(record, "dagster_meta", {})
+        event = meta.get("dagster_event")
+        if event is None:
+            if record.levelno == logging.WARNING:
+                warn(meta.get("orig_message", record.getMessage()))
+        elif event.is_step_start:
+            self._on_step(event.step_key)
+
+
+def launch(site: Site, first: date, last: date, *, backfill: bool = False, **asked: object) -> Outcome:
+    """Raises the error of the step that failed. An order that is held back is no error: its summary says why."""
+    first_day = site.settings.site.first_day
+    if first_day and first < first_day:
+        raise InputError(f"{first} is before the site's first day, {first_day} (site.first_day).")
+    tags = {"dagster/partition": str(first)}
+    if backfill:
+        tags = {
+            "dagster/asset_partition_range_start": str(first),
+            "dagster/asset_partition_range_end": str(last),
+            "restock/backfill": "true",
+        }
+    errors: list[BaseException] = []
+
+    @dg.failure_hook
+    def keep_error(context: dg.HookContext) -> None:
+        errors.append(context.op_exception or RestockError(f"Step {context.step_key} failed."))
+
+    # The lock outlasts the run, so that the summaries read below are its own.
+    with (
+        site_lock(site, on_wait=warn),
+        new_progress() as progress,
+        dg.DagsterInstance.from_config(str(dagster_home(site))) as instance,
+    ):
+        task = progress.add_task("Starting", total=len(_STEP_LABELS), completed=-1)
+        log = logging.Logger("restock")
+        log.addHandler(
+            _Listener(lambda step: progress.update(task, advance=1, description=_STEP_LABELS.get(step)))
+        )
+        quiet = dg.Definitions(loggers={"console": dg.LoggerDefinition(lambda _: log)})
+        definitions = dg.Definitions.merge(build_definitions(site, (first, last), scheduled=False), quiet)
+        job = definitions.resolve_job_def(JOB)
+        result = job.with_hooks({*job.hook_defs, keep_error}).execute_in_process(
+            run_config={
+                "resources": {"desk": {"config": {"site": str(site.root), **asked}}},
+                "loggers": {"console": {}},
+            },
+            instance=instance,
+            tags=tags,
+            raise_on_error=False,
+        )
+        failure = (explain_failure(errors[0]) or errors[0]) if errors else None
+        if failure and not isinstance(failure, HeldBackError):
+            raise failure
+        if not (result.success or failure):
+            raise RestockError(result.get_run_failure_event().message)
+        days = (first + timedelta(n) for n in range((last - first).days + 1))
+        planned = [day for day in days if not backfill or site.settings.site.is_open(day)]
+        published = result.asset_materializations_for_node("publish_order")
+        return Outcome(
+            [read_summary(site, day) for day in planned],
+            any(each.metadata["is_new"].value for each in published),
+        )

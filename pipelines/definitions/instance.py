@@ -1,0 +1,54 @@
+"""Dagster's own history, which lives in the site unless DAGSTER_HOME names another place."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import dagster as dg
+
+from pipelines.site import Site
+from pipelines.store import site_lock
+
+_INSTANCE_SETTINGS = """\
+telemetry:
+  enabled: false
+nux:
+  enabled: false
+compute_logs:
+  module: dagster._core.storage.noop_compute_log_manager
+  class: NoOpComputeLogManager
+"""
+
+
+def dagster_home(site: Site) -> Path:
+    if chosen := os.environ.get("DAGSTER_HOME"):
+        return Path(chosen).expanduser().resolve()
+    home = site.state / "dagster"
+    if not home.exists():
+        with site_lock(site):  # a half-made or twice-made history would break every later run
+            if not home.exists():
+                draft = site.state / "dagster.new"
+                shutil.rmtree(draft, ignore_errors=True)
+                draft.mkdir()
+                (draft / "dagster.yaml").write_text(_INSTANCE_SETTINGS, encoding="utf-8")
+                with dg.DagsterInstance.from_config(str(draft)) as instance:
+                    instance.get_runs(limit=1)
+                draft.rename(home)
+    return home
+
+
+@contextmanager
+def settle_killed_run(site: Site, instance: dg.DagsterInstance, run_id: str) -> Iterator[None]:
+    """Enter with the site's lock. A holder that never signed out was killed, and would keep its place in the queue."""
+    holder = site.state / "holder"
+    if holder.exists():
+        run = instance.get_run_by_id(holder.read_text(encoding="utf-8"))
+        if run and run.run_id != run_id and not run.is_finished:
+            instance.report_run_failed(run, "Its process was killed. A later run has taken over.")
+    holder.write_text(run_id, encoding="utf-8")
+    try:
+        yield
+    finally:
+        holder.unlink(missing_ok=True)

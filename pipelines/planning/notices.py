@@ -1,0 +1,68 @@
+"""What needs a person: rows of the `notices` table, and the warnings that sum them up."""
+
+from collections.abc import Iterable
+
+import polars as pl
+
+SCHEMA = pl.Schema(
+    {
+        "kind": pl.String,
+        "sku": pl.String,
+        "location": pl.String,
+        "quantity": pl.Float64,
+        "value": pl.Float64,
+        "detail": pl.String,
+    }
+)
+HELD = "held"
+ITEM_NOTICES = {
+    "left_out": "Due, but left out for lack of cash",
+    "supplier_postponed": "Postponed, since the supplier's minimum order value or delivery cost is not worth meeting",
+    "will_run_out": "Will run out before any order can arrive",
+    "no_price": "No price, so not planned",
+    "never_pays": "Never pays at these prices, so not bought",
+    "late": "Late on an open order, and expected tomorrow",
+    "too_late": "So late on an open order that it is no longer counted",
+    "unconfirmed": "Published but not yet in open_orders, and counted as on the way",
+    "lapsed": "Published but never seen in open_orders, so it lapsed and is no longer counted",
+    "expiring": "Stock that has expired or will expire unsold",
+    "contradictory_terms": "Terms contradict each other (a pack or minimum above max_stock), so not bought",
+    "too_large": "The least quantity costs more than any order can, so not bought",
+    "shelf_life": "The least quantity would not sell within its shelf life, so not bought",
+    "unknown_supplier": "Supplier is not in the suppliers table, so default terms apply",
+    "negative_stock": "Negative stock, read as 0",
+    "negative_open_order": "Negative open order quantity, read as 0",
+}
+_NAMED_ITEMS = 8
+
+
+def combined(*frames: pl.DataFrame) -> pl.DataFrame:
+    """Frames with some of the table's columns, as one with all of them."""
+    typed = (frame.select(pl.col(n).cast(t) for n, t in SCHEMA.items() if n in frame) for frame in frames)
+    return pl.concat([pl.DataFrame(schema=SCHEMA), *typed], how="diagonal")
+
+
+def about_day(kind: str, sentences: Iterable[str]) -> pl.DataFrame:
+    return pl.DataFrame({"detail": list(sentences)}, schema={"detail": pl.String}).with_columns(
+        kind=pl.lit(kind)
+    )
+
+
+def about_items(kind: str, items: pl.DataFrame, **columns: pl.Expr | str) -> pl.DataFrame:
+    return items.select("sku", "location", **columns).with_columns(kind=pl.lit(kind))
+
+
+def warnings(notices: pl.DataFrame) -> list[str]:
+    """Sentences about the day, then one per kind of item notice that names the weightiest items."""
+    sentences: list[str] = (
+        notices.filter(pl.col("sku").is_null())
+        .sort(pl.col("kind") != HELD, "kind", "detail")["detail"]
+        .to_list()
+    )
+    for kind, title in ITEM_NOTICES.items():
+        found = notices.filter(kind=kind).sort(-pl.col("value"), "sku", nulls_last=True)
+        skus = found["sku"].unique(maintain_order=True)
+        if len(skus):
+            more = f" and {len(skus) - _NAMED_ITEMS:,} more" if len(skus) > _NAMED_ITEMS else ""
+            sentences.append(f"{title}: {', '.join(skus.head(_NAMED_ITEMS))}{more}.")
+    return sentences

@@ -1,0 +1,37 @@
+"""Work on a run of items, which needs no database and so can go to any thread or machine."""
+
+import os
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Protocol
+
+import polars as pl
+
+Tables = dict[str, pl.DataFrame]
+_MOST_THREADS = 8
+
+
+class Task(Protocol):
+    def run(self) -> Tables: ...
+
+
+def spans(count: int, size: int) -> Iterator[slice]:
+    return (slice(start, min(start + size, count)) for start in range(0, count, size))
+
+
+def run_here(tasks: Iterable[Task]) -> list[Tables]:
+    """On this machine's cores. Tasks are drawn only as threads come free, which bounds memory."""
+    threads = min(os.cpu_count() or 1, _MOST_THREADS)
+    results: list[Tables] = []
+    running: deque[Future[Tables]] = deque()
+    with ThreadPoolExecutor(threads) as pool:
+        for task in tasks:
+            running.append(pool.submit(task.run))
+            if len(running) > threads:
+                results.append(running.popleft().result())
+        return results + [future.result() for future in running]
+
+
+def joined(results: list[Tables], table: str) -> pl.DataFrame:
+    return pl.concat([result[table] for result in results], rechunk=False)

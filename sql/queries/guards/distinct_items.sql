@@ -1,0 +1,1 @@
+SELECT count(DISTINCT sku) FROM demand WHERE date BETWEEN $first AND $last

@@ -1,0 +1,1 @@
+SELECT step, run_id FROM plan_steps WHERE date = $day

@@ -1,0 +1,1 @@
+DELETE FROM notices WHERE date = $day AND list_contains($steps, step)

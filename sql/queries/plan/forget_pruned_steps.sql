@@ -1,0 +1,1 @@
+DELETE FROM plan_steps WHERE date <= $cutoff AND step <> 'order'

@@ -1,0 +1,1 @@
+SELECT item, sku, location FROM items WHERE date = $day ORDER BY item

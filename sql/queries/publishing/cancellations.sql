@@ -1,0 +1,1 @@
+SELECT sku FROM published.cancellations WHERE date = $day AND revision = $revision ORDER BY sku

@@ -1,0 +1,1 @@
+SELECT date, revision FROM published.revisions ORDER BY date, revision

@@ -1,0 +1,5 @@
+load_from:
+  - python_module:
+      module_name: pipelines.definitions
+      attribute: defs
+      location_name: restock
