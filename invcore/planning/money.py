@@ -17,10 +17,12 @@ def line_cost(order_cost: Floats, unit_cost: Floats, quantity: Floats, minor_uni
     """order_cost + unit_cost × quantity in minor units, half up, taking each number as it is written."""
     amount = (order_cost + unit_cost * quantity) * minor_units
     error = amount * 1e-15
-    cost = np.floor(amount + 0.5 + error).astype(np.int64)
+    whole = np.floor(amount)
+    past_half = amount - whole - 0.5
+    cost = whole.astype(np.int64) + (past_half >= -error)
 
     # Next to a half, short decimals can only be exactly on it. The rare others are worked out in full.
-    near = np.flatnonzero(np.abs(amount % 1 - 0.5) <= error)
+    near = np.flatnonzero(np.abs(past_half) <= error)
     if len(near):
         step = np.where(_has_decimals(quantity[near], 0), 1e-6, 1e-9) * minor_units
         short = _has_decimals(order_cost[near], 6) & _has_decimals(unit_cost[near], 6)

@@ -2,18 +2,21 @@
 
 import numpy as np
 
-from invcore.arrays import Bools, Ints
+from invcore.arrays import Bools, Floats, Ints
 from invcore.planning.appraisal import Appraisal, appraise
 from invcore.planning.fixed import override_options, owed_options
 from invcore.planning.price_rises import buy_ahead, rise_by
-from invcore.planning.ranking import Ranking, rank, shortlist
+from invcore.planning.ranking import Ranking, rank
 from invcore.planning.results import Kind, Options, Positions, Status, stack
 from invcore.planning.rows import buying, not_today
+from invcore.planning.shortlist import extra_lots, ordinary_lots
 from invcore.planning.survey import Survey, days_until_due
 from invcore.policies import Policy
 
 TOP_UP_DAYS = 14
 """Items due within this many days of the next chance to order may top up a supplier's order."""
+
+_WAITING = (Status.COVERED, Status.NOT_ORDER_DAY)
 
 
 def list_options(survey: Survey, policy: Policy, premium: float) -> tuple[Positions, Options]:
@@ -22,8 +25,9 @@ def list_options(survey: Survey, policy: Policy, premium: float) -> tuple[Positi
     status = survey.status.copy()
     sellable = situation.sellable[preferred]
     due = review.due[preferred] & sellable
-    due_in_days = np.where(sellable, days_until_due(situation, review.safety_stock)[preferred], -1)
-    due_in_days[due] = 0
+    days_left = np.where(sellable, days_until_due(situation, review.safety_stock)[preferred], -1)
+    days_left[due] = 0
+    due_in_days = np.where(days_left >= 0, survey.schedule.last_chance(preferred, days_left), -1)
 
     can_order = situation.sellable & survey.schedule.open_today
     wanted = can_order & review.due & due[item]
@@ -53,7 +57,7 @@ def list_options(survey: Survey, policy: Policy, premium: float) -> tuple[Positi
     options = options.take(np.lexsort((options.cost, options.item)))
     ordering = options.item[options.ideal & (options.quantity > 0)]
     status[ordering], due_in_days[ordering] = Status.DUE, 0
-    due_in_days[(status == Status.COVERED) & (due_in_days == 0)] = 1
+    due_in_days[(days_left == 0) & ~np.isin(status, _WAITING)] = 0
     return survey.positions(status, review.safety_stock, due_in_days), options
 
 
@@ -77,11 +81,20 @@ def _explain_refusals(status: Ints, appraisal: Appraisal, ranking: Ranking, due:
     status[item[refused]] = cause[refused]
 
 
+def _enough_for_supplier(survey: Survey, rows: Ints, buys: Bools) -> Floats:
+    """The quantity that meets the supplier's minimum alone. Any longer cover helps to spread a delivery."""
+    offers, suppliers = survey.items.offers, survey.suppliers
+    minimum = np.append(suppliers.min_order_value, 0.0)[offers.supplier[rows]]
+    shares_delivery = buys & survey.of_supplier(suppliers.delivery_cost > 0)[rows]
+    return np.where(shares_delivery, np.inf, minimum / np.maximum(offers.unit_cost[rows], 1e-9))
+
+
 def _policy_options(survey: Survey, appraisal: Appraisal, ranking: Ranking) -> list[Options]:
-    lots, rows, suppliers = appraisal.lots, appraisal.rows, survey.suppliers
-    has_minimum = survey.of_supplier(suppliers.min_order_value > 0)[rows]
-    stretches = has_minimum | (ranking.buys & survey.of_supplier(suppliers.ties_lines)[rows])
-    row, column, extra = shortlist(ranking, lots.quantity, stretches)
+    lots, rows = appraisal.lots, appraisal.rows
+    ordinary_at = ordinary_lots(ranking, lots.quantity)
+    extra_at = extra_lots(ranking, lots.quantity, _enough_for_supplier(survey, rows, ranking.buys))
+    row, column = np.concatenate([ordinary_at, extra_at], axis=1)
+    extra = np.arange(len(row)) >= len(ordinary_at[0])
 
     at = row, column
     quantity, demand, safety = lots.quantity[at], appraisal.cover_demand[at], lots.safety_stock[at]

@@ -29,7 +29,7 @@ def buy_ahead(survey: Survey, appraisal: Appraisal, ranking: Ranking, due_in_day
         rise[:, None], rise_by(survey, item[:, None], np.maximum(lots.cover_days, would_order[:, None]))
     )
 
-    lasts = np.maximum(lots.cover_days, days_of_demand(situation, lots.quantity))
+    lasts = np.maximum(lots.cover_days, days_of_demand(lots.quantity, situation.daily_demand))
     gain = saving * lots.quantity - ranking.loss * lasts
     ideal = gain.argmax(axis=1)
     new_leader = leaders(item, gain[index, ideal])

@@ -1,4 +1,4 @@
-"""Which of an item's lots are worth offering to the solver, and what each loses against the best."""
+"""What each of an item's lots, and waiting, loses against its best choice."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,6 @@ import numpy as np
 from invcore.arrays import Bools, Floats, Ints
 from invcore.planning.appraisal import Appraisal
 from invcore.planning.fixed import RISK_OF_DELAY
-from invcore.policies.situation import Situation
 
 _LEAST_LOSS = 1e-9
 """Keeps a tie from buying more than is needed, or from leaving out what could be bought."""
@@ -62,39 +61,8 @@ def leaders(item: Ints, merit: Floats) -> Ints:
     return np.lexsort((-merit, item))[np.searchsorted(item, item)]
 
 
-def days_of_demand(situation: Situation, quantity: Floats) -> Floats:
-    return np.maximum(quantity / np.maximum(situation.daily_demand, 1e-9)[:, None], 1.0)
-
-
-def shortlist(ranking: Ranking, quantity: Floats, stretches: Bools) -> tuple[Ints, Ints, Bools]:
-    """The rows and columns of the lots to offer, and which are more than is needed today.
-
-    Only rows that `stretches` marks get such extra lots.
-    """
-    loss, index = ranking.loss, np.arange(len(quantity))
-    columns = np.arange(loss.shape[1])
-    ideal = columns == ranking.ideal[:, None]
-    ordinary = (columns <= ranking.ideal[:, None]) & ranking.buys[:, None]
-    kept = ordinary & np.isfinite(loss) & (ideal | (loss <= np.minimum.accumulate(loss, axis=1)))
-
-    if stretches.any():
-        needed = np.where(ranking.buys, quantity[index, ranking.ideal], 0.0)
-        extra = stretches[:, None] & np.isfinite(loss) & ~ordinary & (quantity > needed[:, None])
-        # Steps that grow by a third reach any minimum nearly as cheaply as all would.
-        step = extra.cumsum(axis=1)
-        ladder = np.zeros(len(columns) + 1, dtype=np.bool_)
-        ladder[np.unique(np.geomspace(1, 4**8, 40).astype(np.int64).clip(max=len(columns)))] = True
-        kept |= extra & (ladder[step] | (step == step[:, -1:]) | ideal)
-
-    row, column = np.nonzero(kept)
-    # Of the lots that come to one quantity, keep the one that loses least.
-    units = quantity[row, column]
-    new = np.ones(len(row), dtype=np.bool_)
-    new[1:] = (row[1:] != row[:-1]) | (units[1:] != units[:-1])
-    least = np.where(ideal[row, column] & ranking.buys[row], -1.0, loss[row, column])
-    one = np.lexsort((-column, least, new.cumsum()))[new]
-    row, column = row[one], column[one]
-    return row, column, ~ordinary[row, column]
+def days_of_demand(quantity: Floats, daily_demand: Floats) -> Floats:
+    return np.maximum(quantity / np.maximum(daily_demand, 1e-9)[:, None], 1.0)
 
 
 def _margin_lost_by_waiting(appraisal: Appraisal) -> Floats:
@@ -114,7 +82,7 @@ def _cost_of_being_early(appraisal: Appraisal, rows: Ints, days_early: Ints) -> 
     """Keeping a lot for days before it is needed, and paying for its order sooner, per day that it lasts."""
     situation, days = appraisal.situation, days_early[rows, None]
     quantity = appraisal.lots.quantity[rows]
-    lasts = days_of_demand(situation, appraisal.lots.quantity)[rows]
+    lasts = days_of_demand(quantity, situation.daily_demand[rows])
     keeping = (situation.unit_cost * situation.rules.rate + situation.holding_cost)[rows, None]
     ordering = situation.order_cost[rows, None] / (lasts + days)
     return (quantity * keeping + ordering) * days / lasts + _LEAST_LOSS

@@ -87,7 +87,7 @@ class Positions:
     """Units forecast to be lost before an order placed today can help."""
     safety_stock: Floats
     due_in_days: Ints
-    """When the item is expected to fall due; -1 if not within the forecast."""
+    """When the item is expected to be ordered; -1 if not within the longest cover."""
 
 
 @dataclass(frozen=True)

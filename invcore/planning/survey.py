@@ -126,7 +126,7 @@ def survey(items: Items, suppliers: Suppliers, forecast: Forecast, rules: Rules)
         demand_to=demand_to[item] if several else demand_to,
         drain_to=drain_to[item] if several else drain_to,
     )
-    preferred = np.lexsort((_rough_unit_cost(situation, possible), item))[usual] if several else usual
+    preferred = np.lexsort((_rough_unit_cost(situation, stock, possible), item))[usual] if several else usual
     return Survey(items, suppliers, stock, times, situation, possible, usual, preferred, status)
 
 
@@ -153,9 +153,10 @@ def _credit_discount(suppliers: Suppliers, rules: Rules) -> Floats:
     return np.append(np.exp(-gain * suppliers.payment_days * suppliers.gives_credit), 1.0)
 
 
-def _rough_unit_cost(situation: Situation, possible: Bools) -> Floats:
+def _rough_unit_cost(situation: Situation, stock: Stock, possible: Bools) -> Floats:
     """The price, plus the cost of keeping a unit of the smallest order until it is sold."""
     lasts = situation.least_quantity / np.maximum(situation.daily_demand, 1e-9)
     keeping = situation.unit_cost * situation.rules.rate + situation.holding_cost
-    usable = possible & (lasts <= situation.shelf_life_days)
+    fits = situation.least_quantity <= stock.room[situation.item]
+    usable = possible & fits & (lasts <= situation.shelf_life_days)
     return np.where(usable, situation.unit_cost + keeping * lasts / 2, np.where(possible, 1e300, np.inf))

@@ -91,7 +91,8 @@ class Situation:
         """Whether stock is forecast to fall below `safety_stock` before the next order could arrive."""
         rows = np.arange(len(self))
         demand = self.demand_to[rows, self.lead_days + self.review_days] - self.lead_demand
-        return self.review_shortfall + safety_stock > self.dust(demand[:, None])[:, 0]
+        short: Bools = self.review_shortfall + safety_stock > self.dust(demand[:, None])[:, 0]
+        return short
 
     @cached_property
     def covers(self) -> Ints:

@@ -1,0 +1,54 @@
+"""Which lots are worth the solver's time."""
+
+import numpy as np
+
+from invcore.arrays import Bools, Floats, Ints
+from invcore.planning.ranking import Ranking
+
+# Counted in lots. A few widening steps reach a minimum nearly as cheaply as all of them would.
+_STEPS_BEYOND_IDEAL = (1, 2, 3, 5, 8, 12, 18, 27, 40, 60)
+_STEPS_OF_TOP_UP = (1, 4, 12, 36)
+
+
+def ordinary_lots(ranking: Ranking, quantity: Floats) -> tuple[Ints, Ints]:
+    """Rows and columns of the ideal lots, and of smaller ones that no still smaller lot beats."""
+    rows = np.flatnonzero(ranking.buys)
+    loss, ideal = ranking.loss[rows], ranking.ideal[rows, None]
+    columns = np.arange(loss.shape[1])
+    unbeaten = (columns < ideal) & (loss <= np.minimum.accumulate(loss, axis=1))
+    row, column = np.nonzero((unbeaten | (columns == ideal)) & np.isfinite(loss))
+    row = rows[row]
+    # Of the lots that come to one quantity, the last loses least.
+    last = np.roll(_starts(row, quantity[row, column]), -1)
+    return row[last], column[last]
+
+
+def extra_lots(ranking: Ranking, quantity: Floats, enough: Floats) -> tuple[Ints, Ints]:
+    """Rows and columns of lots beyond today's need.
+
+    `enough` is the quantity past which a row's lots help no further; 0 where it needs no extra lots.
+    """
+    rows = np.flatnonzero(enough > 0)
+    units = np.where(np.isfinite(ranking.loss[rows]), quantity[rows], 0.0)
+    best = units[np.arange(len(rows)), ranking.ideal[rows]]
+    buys = ranking.buys[rows]
+    sufficient = np.where(units >= enough[rows, None], units, np.inf).min(axis=1, initial=np.inf)
+    largest = np.maximum(np.minimum(sufficient, units.max(axis=1, initial=0.0)), best)
+    row, column = np.nonzero((units > (best * buys)[:, None]) & (units <= largest[:, None]))
+
+    size = units[row, column]
+    starts = _starts(row, size)
+    count = starts.cumsum()
+    step = count - count[np.searchsorted(row, row)] + 1
+    on_ladder = np.where(buys[row], np.isin(step, _STEPS_BEYOND_IDEAL), np.isin(step, _STEPS_OF_TOP_UP))
+    kept = on_ladder | (size == largest[row]) | (size == best[row]) | (size == sufficient[row])
+    row, column = rows[row[kept]], column[kept]
+    least_loss = np.lexsort((ranking.loss[row, column], count[kept]))[starts[kept]]
+    return row[least_loss], column[least_loss]
+
+
+def _starts(row: Ints, size: Floats) -> Bools:
+    """Marks the first of each run of one row and quantity."""
+    starts = np.ones(len(row), dtype=np.bool_)
+    starts[1:] = (row[1:] != row[:-1]) | (size[1:] != size[:-1])
+    return starts

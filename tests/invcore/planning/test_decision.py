@@ -1,0 +1,143 @@
+"""The purse, on items of 20 a day whose plain order is 180 units for 1,805, and whose least is 20 for 205."""
+
+import numpy as np
+import pytest
+
+from invcore.planning import Cash, Reason, plan_day, spending_curve
+from invcore.policies.base import Worth
+from invcore.policies.unit_profit import UnitProfit
+from tests.support.planning import RATE, shop, vendors
+
+
+def test_the_cheapest_lender_is_used_first():
+    decision = shop().plan(Cash(205, np.array([np.inf, 500]), np.array([RATE + 2e-6, RATE + 1e-6]))).decision
+    assert list(decision.loans) == [110_000, 50_000]
+    assert decision.credit_cost == pytest.approx((1100 * 2e-6 + 500 * 1e-6) / (1 + RATE))
+
+
+def test_trade_credit_pays_only_for_its_suppliers_lines():
+    suppliers = vendors(2, payment_days=[30, 0], credit_limit=np.inf)
+    plan = shop([20, 20], supplier=[0, 1], suppliers=suppliers).plan(205)
+    assert list(plan.quantities) == [180, 20]
+    assert list(plan.decision.trade_credit) == [180_500, 0]
+    assert plan.decision.credit_cost == 0
+
+
+def test_paying_later_can_outweigh_a_higher_price():
+    # 60 days at 12% a year are worth 1.85%.
+    def supplier_at(price):
+        offers = [{"supplier": 1, "unit_cost": price}]
+        suppliers = vendors(2, payment_days=[0, 60], credit_limit=np.inf)
+        return shop(supplier=0, offers=offers, suppliers=suppliers).plan().lines.supplier[0]
+
+    assert (supplier_at(10.15), supplier_at(10.22)) == (1, 0)
+
+
+def test_a_delivery_is_paid_once_and_lengthens_the_covers():
+    plan = shop([20, 20], supplier=0, suppliers=vendors(delivery_cost=30)).plan()
+    assert plan.decision.spend == plan.lines.cost.sum() + 3000
+    # Each line bears 5 + 15 per order, and four times the order cost doubles the cover of 9.35 days.
+    assert all(17 <= cover <= 21 for cover in plan.lines.cover_days)
+    assert plan.decision.profit_loss == pytest.approx(plan.lines.loss.sum() + plan.decision.delivery_loss)
+
+
+def test_a_delivery_dearer_than_a_days_margin_is_spread_over_many():
+    assert shop(order_cost=0, supplier=0, suppliers=vendors(delivery_cost=50)).plan().quantities[0] >= 400
+
+
+def test_an_order_is_topped_up_with_what_is_due_soonest():
+    site = shop(
+        [20] * 3,
+        on_hand=[0, 40, 260],
+        max_stock=[180, 400, 400],
+        supplier=0,
+        suppliers=vendors(min_order_value=3000),
+    )
+    plan = site.plan()
+    assert list(plan.decision.reason) == [Reason.IDEAL, Reason.TOP_UP, Reason.NOT_NEEDED]
+    assert plan.lines.goods.sum() >= 300_000
+
+
+def test_a_supplier_is_postponed_when_topping_up_loses_more():
+    plan = shop(on_hand=19.5, supplier=0, suppliers=vendors(min_order_value=15_000)).plan()
+    assert list(plan.decision.reason) == [Reason.SUPPLIER_POSTPONED]
+    assert shop(supplier=0, suppliers=vendors(min_order_value=15_000)).plan().quantities[0] >= 1500
+
+
+def test_a_supplier_with_nothing_due_gets_no_order():
+    plan = shop(on_hand=60, supplier=0, suppliers=vendors(min_order_value=100)).plan()
+    assert (plan.decision.spend, plan.decision.k_max, plan.decision.profit_loss) == (0, 0, 0)
+
+
+def test_an_unreachable_minimum_sends_the_line_to_another_supplier():
+    suppliers = vendors(2, min_order_value=[1e6, 0])
+    plan = shop(supplier=0, offers=[{"supplier": 1, "unit_cost": 10.1}], suppliers=suppliers).plan()
+    assert list(plan.lines.supplier) == [1]
+
+
+@pytest.mark.parametrize(("capital", "quantities"), [(2210, [180, 40]), (1210, [100, 20]), (300, [20, 0])])
+def test_a_protected_item_is_cut_last(capital, quantities):
+    terms = {"price": [12, 12.5]}
+    plan = shop([20, 20], min_fill_rate=[0.98, 0], **terms).plan(capital)
+    plain = shop([20, 20], **terms).plan(capital).decision
+    assert list(plan.quantities) == quantities
+    assert plan.decision.profit_loss == pytest.approx(plan.options.loss[plan.decision.choice].sum())
+    assert plan.decision.protection_cost == pytest.approx(plan.decision.profit_loss - plain.profit_loss)
+    assert plan.decision.protection_cost > 0
+
+
+def test_an_override_is_paid_first():
+    plan = shop([20, 20], override=[100, np.nan], min_fill_rate=[0, 0.98]).plan(1100)
+    assert list(plan.quantities) == [100, 0]
+    assert list(plan.decision.reason) == [Reason.OVERRIDE, Reason.LEFT_OUT]
+    assert plan.decision.override_shortfall == 0
+
+
+def test_overrides_beyond_all_funds_are_planned_with_their_shortfall():
+    plan = shop([20, 20], override=[100, np.nan], supplier=0, suppliers=vendors(delivery_cost=20)).plan(
+        600, 300
+    )
+    assert list(plan.quantities) == [100, 0]
+    assert (plan.decision.override_shortfall, list(plan.decision.loans)) == (12_500, [30_000])
+
+
+def test_an_override_goes_out_below_its_suppliers_minimum():
+    plan = shop(
+        [20, 20], override=[5, np.nan], supplier=[0, -1], suppliers=vendors(min_order_value=600)
+    ).plan()
+    assert list(plan.quantities) == [5, 180]
+
+
+def test_an_override_is_topped_up_where_the_minimum_can_be_reached():
+    suppliers = vendors(2, min_order_value=600)
+    site = shop(
+        [20] * 3, on_hand=[0, 0, 60], override=[5, 5, np.nan], supplier=[0, 1, 1], suppliers=suppliers
+    )
+    assert list(site.plan().decision.reason) == [Reason.OVERRIDE, Reason.OVERRIDE, Reason.TOP_UP]
+
+
+def test_a_rule_stops_at_the_first_line_that_does_not_fit():
+    class LastFirst(UnitProfit):
+        rations = True
+
+        def worth(self, situation, lots, premium):
+            return Worth(super().worth(situation, lots, premium).profit, priority=-1.0 * situation.item)
+
+    items, suppliers, forecast, rules = shop([1, 20, 20]).inputs
+    plan = plan_day(items, suppliers, forecast, Cash.of(3000), rules, LastFirst())
+    assert list(plan.quantities) == [0, 0, 180]
+
+
+def test_the_spending_curve_runs_from_the_least_order_to_the_ideal():
+    site = shop([20, 20])
+    options = site.plan().options
+    spend, loss = spending_curve(options, site.suppliers, site.rules)
+    assert (spend[0], spend[-1], loss[-1]) == (41_000, 361_000, 0)
+    assert loss[0] == pytest.approx(site.plan(410).decision.profit_loss)
+    spend, loss = spending_curve(options, site.suppliers, site.rules, partial=True)
+    assert (spend[0], loss[0]) == (0, pytest.approx(80))
+
+
+def test_no_items_make_an_empty_plan():
+    plan = shop([]).plan(100)
+    assert (len(plan.lines), plan.decision.spend) == (0, 0)

@@ -1,0 +1,50 @@
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from invcore.allocation import UNLIMITED
+from invcore.planning.money import funds_in_minor, line_cost
+from tests.support.planning import shop
+
+
+@pytest.mark.parametrize(
+    ("order_cost", "unit_cost", "quantity", "minor_units", "cost"),
+    [
+        (0, 1.005, 1, 100, 101),
+        (0, 1.0049999999999997, 1, 100, 100),
+        (0.1, 0.35, 0.1, 100, 14),
+        (0, 2.5, 1, 1, 3),
+        (0, 1.0005, 1, 1000, 1001),
+        (0.005, 999_999.99, 9_999_999, 100, 999_999_890_000_002),
+    ],
+)
+def test_half_goes_up_and_less_does_not(order_cost, unit_cost, quantity, minor_units, cost):
+    assert line_cost(*np.array([[order_cost], [unit_cost], [quantity]], dtype=float), minor_units)[0] == cost
+
+
+@pytest.mark.parametrize("scale", [10**3, 10**6, 10**9])
+def test_costs_equal_exact_fractions(scale):
+    rng = np.random.default_rng(scale)
+    order, unit, tenths = (rng.integers(0, top, 3000).tolist() for top in (10_000, scale, 10**7))
+    exact = [
+        math.floor((Fraction(o, 1000) + Fraction(u, 1000) * Fraction(q, 10)) * 100 + Fraction(1, 2))
+        for o, u, q in zip(order, unit, tenths, strict=True)
+    ]
+    assert (
+        line_cost(np.array(order) / 1000, np.array(unit) / 1000, np.array(tenths) / 10, 100).tolist() == exact
+    )
+
+
+@pytest.mark.parametrize(
+    ("amount", "minor"),
+    [(0.29, 29), (0.299, 29), (1 - 0.9, 10), (-5, 0), (1e30, UNLIMITED), (np.inf, UNLIMITED)],
+)
+def test_funds_are_never_overstated(amount, minor):
+    assert funds_in_minor(amount, 100) == minor
+
+
+def test_an_order_too_large_to_count_is_refused():
+    with pytest.raises(ValueError, match="too much"):
+        shop([1] * 1000, override=9e11).plan()
