@@ -79,8 +79,10 @@ class EconomicOrderQuantity(RuleOfThumb):
 
 def _level(situation: Situation) -> Floats:
     week = min(7, situation.demand_to.shape[1] - 1)
-    return situation.demand_to[:, week] / week
+    level: Floats = situation.demand_to[:, week] / week
+    return level
 
 
 def _demand_until_next(situation: Situation) -> Floats:
-    return situation.demand_to[np.arange(len(situation)), situation.lead_days + situation.review_days]
+    day = situation.lead_days + situation.review_days
+    return np.take_along_axis(situation.demand_to, day[:, None], axis=1)[:, 0]

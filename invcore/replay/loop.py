@@ -55,7 +55,7 @@ def replay(
     changes = {each.day: each for each in scenario.terms}
     warehouse = Warehouse(_starting_stock(scenario), terms.items.shelf_life_days)
     treasury = Treasury(funding or Funding(), days, len(terms.suppliers))
-    score = Score.blank(days)
+    score = Score.blank(*scenario.demand.shape)
     for day in range(days):
         terms = changes.get(day, terms)
         items, rules = (

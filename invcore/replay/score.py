@@ -12,8 +12,9 @@ PARTS = ("lost", "ordering", "storage", "capital", "dead")
 
 @dataclass(frozen=True)
 class Score:
-    """An entry per day, in money unless it says otherwise."""
+    """Arrays have an entry per day, in money unless they say otherwise."""
 
+    items: int
     lost: Floats
     """The margin on unmet demand."""
     ordering: Floats
@@ -33,8 +34,8 @@ class Score:
     lines: Floats
 
     @classmethod
-    def blank(cls, days: int) -> Self:
-        return cls(*(np.zeros(days) for _ in fields(cls)))
+    def blank(cls, items: int, days: int) -> Self:
+        return cls(items, *(np.zeros(days) for _ in fields(cls)[1:]))
 
     @property
     def cost(self) -> Floats:

@@ -77,7 +77,8 @@ class Stance:
 
     def bridges(self, wish: Wish) -> Bools:
         """Where enough is on the way, but too late: only the gap before it is worth buying."""
-        return np.logical_and(self.late, (wish.urgency <= 0) & (wish.least == 0))
+        bridges: Bools = self.late & (wish.urgency <= 0) & (wish.least == 0)
+        return bridges
 
     def _floor(self, economics: Economics, span: Floats) -> Floats:
         """The lowest reorder point that the buyer allows."""

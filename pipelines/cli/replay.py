@@ -1,0 +1,46 @@
+"""`restock replay`: scores policies on the site's own history."""
+
+import argparse
+
+from rich.console import Console
+from rich.measure import Measurement
+from rich.table import Column, Table
+
+from pipelines.cli.console import err, out, print_json, printable, progress_bar, warn
+from pipelines.replay.page import write_page
+from pipelines.replay.table import EXPLANATION, score_rows
+from pipelines.replay.trials import Question, load_scenario, run_trials
+from pipelines.site import Site
+
+
+def execute(args: argparse.Namespace) -> int:
+    site = Site.load(args.site)
+    question = Question(
+        args.first, args.last, tuple(args.policy or ()), tuple(args.working_capital or ()), args.credit_limit
+    )
+    with progress_bar("Reading") as report:
+        scenario = load_scenario(site, question, warn, report)
+    with progress_bar("Replaying") as report:
+        trials = run_trials(site, question, scenario, report)
+    page = write_page(site, question, trials)
+
+    if args.json:
+        print_json({trial.name: trial.summary() for trial in trials})
+    else:
+        about = site.settings.site
+        out.print(printable(f"{about.name}, {args.first} to {args.last}, items: {trials[0].score.items:,}"))
+        _print_table(score_rows(trials))
+        out.print(f"{EXPLANATION} Amounts are in {about.currency}.")
+    (err if args.json else out).print(printable(f"Chart: {page}"))
+    return 0
+
+
+def _print_table(rows: list[list[str]]) -> None:
+    heading, *body = rows
+    table = Table(
+        heading[0], *(Column(name, justify="right") for name in heading[1:]), box=None, pad_edge=False
+    )
+    for row in body:
+        table.add_row(*row)
+    # At its natural width, since a narrow terminal would otherwise cut the figures short.
+    Console(width=Measurement.get(out, out.options.update_width(1000), table).maximum).print(table)

@@ -1,0 +1,1 @@
+"""Scoring policies on a site's own history."""

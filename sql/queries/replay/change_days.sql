@@ -1,0 +1,9 @@
+-- The days after $first on which a price or a term comes into force or becomes known.
+SELECT date FROM (
+    SELECT date FROM prices
+    UNION SELECT known_on FROM prices
+    UNION SELECT date FROM products
+    UNION SELECT date FROM offers
+)
+WHERE date > $first AND date <= $last
+ORDER BY date

@@ -1,0 +1,1 @@
+SELECT DISTINCT supplier FROM products WHERE supplier IS NOT NULL
