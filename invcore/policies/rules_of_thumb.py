@@ -38,10 +38,10 @@ class RuleOfThumb(Policy):
 
     def worth(self, situation: Situation, lots: Lots, premium: float) -> Worth:
         level = np.maximum(_level(situation), 1e-9)
+        # The planner may add larger lots to fill out a supplier's order, at the cost of carrying them.
         margin = (situation.price - situation.unit_cost) * level
-        return Worth(
-            np.broadcast_to(margin[:, None], lots.quantity.shape), priority=situation.position / level
-        )
+        profit = margin[:, None] - _carry(situation)[:, None] * lots.quantity
+        return Worth(profit, np.zeros(len(level), np.int64), priority=situation.position / level)
 
 
 @dataclass(frozen=True)
@@ -71,10 +71,13 @@ class EconomicOrderQuantity(RuleOfThumb):
 
     def lot(self, situation: Situation) -> Floats:
         level = _level(situation)
-        carry = np.maximum(situation.unit_cost * situation.rules.rate + situation.holding_cost, 1e-12)
-        wilson = np.sqrt(2 * situation.order_cost * level / carry)
+        wilson = np.sqrt(2 * situation.order_cost * level / _carry(situation))
         lot: Floats = self.scale * np.minimum(wilson, situation.rules.max_cover_days * level)
         return lot
+
+
+def _carry(situation: Situation) -> Floats:
+    return np.maximum(situation.unit_cost * situation.rules.rate + situation.holding_cost, 1e-12)
 
 
 def _level(situation: Situation) -> Floats:

@@ -1,0 +1,116 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from invcore.policies.rules_of_thumb import MinMax
+from invcore.replay import REPLAY_POLICIES, Funding, PriceList, Terms, replay
+from tests.support.planning import RATE, events, vendors
+from tests.support.scenarios import lumpy_sales, scenario
+
+STEADY = np.full(28 + 10, 10)
+"""With a lead time of 2 it starts with 90, and min-max reorders below 100, up to 310."""
+
+
+def test_steady_demand_costs_what_was_worked_out_by_hand():
+    score = replay(scenario(STEADY, lead_days=2), "min-max")
+    opening = np.array([90, 80, 70, 290, 280, 270, 260, 250, 240, 230])
+    assert score.lines.tolist() == [1] + [0] * 9
+    assert score.invested == pytest.approx(10 * np.arange(310, 210, -10))
+    assert score.storage == pytest.approx(0.002 * (opening - 5))
+    cost = 5 + 0.002 * 2010 + RATE * 26_500
+    assert score.summary()["cost_share"] == pytest.approx(cost / 200)
+    assert score.summary()["fill_rate"] == 1
+
+
+def test_unmet_demand_is_lost_and_an_order_sells_from_the_day_after_its_lead_time():
+    score = replay(scenario([10] * 28 + [500, 7, 7, 7], lead_days=2), "min-max")
+    assert score.units_sold.tolist() == [90, 0, 0, 7]
+    assert score.lost.tolist() == [2 * 410, 14, 14, 0]
+
+
+@pytest.mark.parametrize("policy", REPLAY_POLICIES)
+def test_no_policy_can_see_the_future(policy):
+    sales = lumpy_sales(12, 60 + 12)
+    other = sales.copy()
+    other[:, 60 + 6 :] *= 9
+    first, second = (
+        replay(scenario(each, 60, lead_days=8), policy, Funding(9000)) for each in (sales, other)
+    )
+    assert first.lines[:6].sum() > 0
+    assert first.invested[:6].tolist() == second.invested[:6].tolist()
+    assert first.invested[6:].tolist() != second.invested[6:].tolist()
+
+
+@pytest.mark.parametrize("policy", REPLAY_POLICIES)
+def test_a_policy_sees_its_sales_and_not_the_demand_that_it_missed(policy):
+    first, second = (replay(scenario([10] * 28 + [rush] + [10] * 6), policy) for rush in (100, 9000))
+    assert first.invested.tolist() == second.invested.tolist()
+
+
+def test_stock_stays_within_the_working_capital_and_the_credit_line():
+    story = scenario(lumpy_sales(10, 28 + 15), lead_days=3)
+    free = replay(story, "expected-profit").invested
+    limit = 0.7 * free.max()
+    tight = replay(story, "expected-profit", Funding(limit)).invested
+    helped = replay(story, "expected-profit", Funding(limit, 0.1 * limit, RATE)).invested
+    assert 0.95 * limit < tight.max() <= limit < helped.max() <= 1.1 * limit
+
+
+def test_a_loan_is_charged_what_it_costs_beyond_the_risk_free_rate():
+    score = replay(scenario(STEADY, lead_days=2), "min-max", Funding(3000, 500, RATE + 0.01))
+    assert score.capital[:2] == pytest.approx([RATE * 3100 + 0.01 * 100, RATE * 3000])
+
+
+def test_trade_credit_pays_for_goods_until_it_falls_due():
+    terms = {"supplier": 0, "suppliers": vendors(payment_days=3, credit_limit=5000)}
+    score = replay(scenario(STEADY, **terms), MinMax(low=7, span=2), Funding(600))
+    assert score.invested[0] == 1000
+    assert replay(scenario(STEADY), MinMax(low=7, span=2), Funding(600)).invested[0] == 600
+
+
+def test_orders_keep_to_packs_order_days_and_pay_for_delivery():
+    terms = {"supplier": 0, "suppliers": vendors(order_days=[2], delivery_cost=40), "pack_size": 144}
+    score = replay(scenario(STEADY, **terms), "min-max")
+    assert np.flatnonzero(score.lines).tolist() == [2]
+    assert score.ordering.sum() == 45
+    assert score.invested[2] == 10 * (40 + 3 * 144)
+
+
+def test_expired_goods_are_thrown_away_at_their_full_cost():
+    score = replay(scenario([10] * 28 + [10, 10, 10], shelf_life_days=2, discontinued=True), "min-max")
+    assert score.dead.tolist() == [0, 500, 0]
+    assert score.units_sold.tolist() == [10, 10, 0]
+
+
+def test_stock_of_an_item_that_stopped_selling_is_written_down_by_half():
+    sales = np.zeros((2, 28 + 60))
+    sales[:, :28], sales[1, 28] = 10, 1
+    assert replay(scenario(sales, discontinued=True), "eoq").dead.sum() == 70 * 10 / 2
+
+
+def test_each_day_is_scored_at_its_own_prices():
+    story = scenario(STEADY)
+    (start,) = story.terms
+    dearer = Terms(4, replace(start.items, price=np.array([15.0])), start.suppliers)
+    assert replay(replace(story, terms=(start, dearer)), "eoq").margin.tolist() == [20] * 4 + [50] * 6
+
+
+def test_a_planned_price_comes_nearer_day_by_day():
+    (terms,) = scenario(STEADY).terms
+    planned = Terms(2, replace(terms.items, cost_changes=events([(0, 5, 11.0)])), terms.suppliers)
+    assert planned.items_on(6).cost_changes.day.tolist() == [1]
+
+
+def test_the_forecast_is_told_only_the_prices_known_by_then():
+    prices = PriceList(
+        np.zeros(3, int), np.array([-9, 5, 5]), np.array([-9, 1, 3]), np.array([12.0, 9.0, 8.0])
+    )
+    assert [prices.known_on(day).price.tolist() for day in (0, 2, 3)] == [[12], [12, 9], [12, 8]]
+    assert prices.known_on(3).day.tolist() == [-12, 2]
+
+
+def test_progress_counts_the_days():
+    calls = []
+    replay(scenario(STEADY[:31]), "eoq", progress=lambda *call: calls.append(call))
+    assert calls == [(1, 3), (2, 3), (3, 3)]

@@ -1,0 +1,104 @@
+import json
+import math
+from datetime import date, timedelta
+
+import pytest
+from filelock import FileLock
+
+from pipelines.cli import main
+from pipelines.replay.job import replay_job
+from pipelines.replay.trials import Question, load_scenario, run_trials
+from pipelines.site import Site
+
+DAYS = ["--from", "2026-01-29", "--to", "2026-02-07"]
+
+
+@pytest.fixture
+def site(tmp_path):
+    """A sells 10 a day. B sold only after the replay's first day, and C has no price."""
+    (tmp_path / "restock.toml").write_text('[site]\nname = "</title>Acme"\n[defaults]\nlead_days = 2\n')
+    inbox = tmp_path / "inbox"
+    inbox.mkdir()
+    sales = [f"{date(2026, 1, 1) + timedelta(day)},{sku},10" for day in range(38) for sku in "AC"]
+    (inbox / "demand.csv").write_text("\n".join(["date,sku,quantity", *sales, "2026-02-01,B,5"]))
+    (inbox / "prices.csv").write_text("date,sku,unit_cost,price\n2026-01-01,A,10,12\n2026-01-01,B,1,2\n")
+    return tmp_path
+
+
+def scores(capsys, site, *flags):
+    assert main(["replay", str(site), *DAYS, "--json", *flags]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+def test_files_give_the_score_worked_out_by_hand(site, capsys):
+    score = scores(capsys, site, "--policy", "min-max")["min-max"]
+    parts = {
+        "lost": 0,
+        "ordering": 5,
+        "storage": 2010 / 365,
+        "capital": 26_500 * (1.12 ** (1 / 365) - 1),
+        "dead": 0,
+    }
+    assert {part: 200 * score[part] for part in parts} == pytest.approx(parts)
+    assert 200 * score["cost_share"] == pytest.approx(sum(parts.values()))
+    assert (score["items"], score["lines"], score["fill_rate"]) == (1, 1, 1)
+
+
+def test_it_prints_a_table_writes_a_chart_and_orders_nothing(site, capsys):
+    assert main(["replay", str(site), *DAYS]) == 0
+    printed = capsys.readouterr().out
+    (page,) = (site / "replays").iterdir()
+    assert all(word in printed for word in ("min-max", "eoq", "-profit", "100.00%", str(page)))
+    assert "&lt;/title&gt;Acme" in page.read_text("utf-8")
+    assert not (site / "outbox").exists()
+
+
+def test_several_levels_of_cash_are_told_apart(site, capsys):
+    found = scores(capsys, site, "--policy", "eoq", "--working-capital", "0", "--working-capital", "inf")
+    assert {name: score["fill_rate"] for name, score in found.items()} == {"eoq@0": 0.9, "eoq@inf": 1}
+
+
+def test_prices_and_terms_apply_from_their_day_and_are_not_known_sooner(site):
+    (site / "inbox/prices_2.csv").write_text(
+        "date,sku,unit_cost,price,known_on\n2026-02-05,A,11,15,2026-02-01\n"
+    )
+    (site / "inbox/products.csv").write_text("date,sku,pack_size\n2026-02-02,A,6\n")
+    terms = load_scenario(Site.load(site), Question(date(2026, 1, 29), date(2026, 2, 7)), print).terms
+    assert [
+        (each.day, each.items.price[0], each.items.offers.pack_size[0], each.items.cost_changes.day.tolist())
+        for each in terms
+    ] == [(0, 12, 1, []), (3, 12, 1, [4]), (4, 12, 6, [3]), (7, 15, 6, [])]
+
+
+def test_the_site_is_free_while_a_replay_runs(site):
+    loaded, question = Site.load(site), Question(date(2026, 1, 29), date(2026, 1, 30), ("eoq",), (math.inf,))
+    seen = []
+
+    def take_the_lock(done, total):
+        with FileLock(loaded.state / "site.lock", timeout=0):
+            seen.append((done, total))
+
+    run_trials(loaded, question, load_scenario(loaded, question, print), take_the_lock)
+    assert seen == [(1, 2), (2, 2)]
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--from 2026-02-03 --to 2026-02-01", "is after the last"),
+        ("--from 2026-02-01 --to 2026-03-01", "Demand runs from 2026-01-01 to 2026-02-07"),
+        ("--from 2026-01-01 --to 2026-02-01", "needs history"),
+        ("--from 2026-02-01 --to 2026-02-02 --credit-limit 5", "needs a working capital"),
+    ],
+)
+def test_a_wrong_call_is_explained(site, capsys, flags, message):
+    assert main(["replay", str(site), *flags.split()]) == 2
+    assert message in capsys.readouterr().err
+
+
+def test_the_dagster_job_reports_the_same_scores(site, capsys):
+    config = {"first_day": DAYS[1], "last_day": DAYS[3], "policies": ["eoq"]}
+    result = replay_job(site).execute_in_process({"ops": {"score_policies": {"config": config}}})
+    (output,) = (event for event in result.all_events if event.is_successful_output)
+    capsys.readouterr()
+    assert output.event_specific_data.metadata["figures"].data == scores(capsys, site, "--policy", "eoq")
