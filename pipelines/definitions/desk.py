@@ -1,6 +1,6 @@
 """The resource through which every step reaches the site, and what the launchpad asks of a run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from datetime import date
@@ -11,6 +11,7 @@ from pydantic import Field
 from pipelines.definitions.instance import settle_killed_run
 from pipelines.errors import InputError, explain_failure
 from pipelines.planning.day import Day, Request
+from pipelines.planning.shards import Tables, Task, run_here
 from pipelines.settings.sections import POLICIES
 from pipelines.site import Site
 from pipelines.store import Store, open_store, site_lock
@@ -59,6 +60,18 @@ class Desk:
             self._held.enter_context(settle_killed_run(self.site, context.instance, context.run.run_id))
             self._store = self._held.enter_context(open_store(self.site))
         return self._store
+
+    def run_shards(self, context: Context, tasks: Iterable[Task]) -> list[Tables]:
+        cluster = self.site.settings.cluster
+        if cluster is None:
+            return run_here(tasks)
+        try:
+            from pipelines.cluster.dispatch import run_on_workers
+        except ImportError as missing:
+            raise InputError(
+                f"[cluster] needs Restock's `cluster` extra, which is not installed: {missing}"
+            ) from None
+        return run_on_workers(tasks, cluster, context.instance, context.run.run_id)
 
     def release(self) -> None:
         self._store = None

@@ -50,7 +50,7 @@ def read_inbox(context: dg.AssetExecutionContext, desk: Desk) -> Results:
         if dg.AssetKey(input_asset(table)) in context.selected_asset_keys:
             read = [report.tables[table] for report in reports if table in report.tables]
             figures = {
-                "files_read": sum(each.files for each in read),
+                "files_read": sum(len(each.files) for each in read),
                 "rows_read": sum(each.rows for each in read),
             }
             results.append(dg.MaterializeResult(asset_key=input_asset(table), metadata=figures))

@@ -13,7 +13,7 @@ from pipelines.planning.basis import make_basis
 from pipelines.planning.forecasts import Forecaster, finish_forecast
 from pipelines.planning.freshness import require_fresh_input
 from pipelines.planning.options import Shards, finish_options, premium_from
-from pipelines.planning.shards import Tables, run_here
+from pipelines.planning.shards import Tables
 
 BIAS_CHECK = dg.AssetCheckSpec(
     "forecast_is_unbiased",
@@ -35,7 +35,10 @@ def make_forecast(context: dg.AssetExecutionContext, desk: Desk) -> None:
     forecaster = Forecaster(date.fromisoformat(context.partition_keys[-1]))
     for day in desk.days(context):
         describe(
-            context, "forecast", day, forecast_figures(finish_forecast(day, run_here(forecaster.tasks(day))))
+            context,
+            "forecast",
+            day,
+            forecast_figures(finish_forecast(day, desk.run_shards(context, forecaster.tasks(day)))),
         )
 
 
@@ -63,8 +66,8 @@ def score_forecasts(context: dg.AssetExecutionContext, desk: Desk) -> Results:
 def list_options(context: dg.AssetExecutionContext, desk: Desk) -> None:
     for day in desk.days(context):
         shards = Shards(day)
-        premium = premium_from(day, run_here(shards.need_tasks()))
-        tables = finish_options(day, premium, run_here(shards.options_tasks(premium)))
+        premium = premium_from(day, desk.run_shards(context, shards.need_tasks()))
+        tables = finish_options(day, premium, desk.run_shards(context, shards.options_tasks(premium)))
         for asset, figures in options_figures(tables).items():
             describe(context, asset, day, figures)
 

@@ -5,8 +5,7 @@ import math
 import polars as pl
 
 from pipelines.planning.day import Day
-
-BANK = "bank"
+from pipelines.settings.sections import BANK
 
 
 def find_funds(day: Day, debts: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:

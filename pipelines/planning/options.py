@@ -38,7 +38,7 @@ class NeedTask:
 
     def run(self) -> Tables:
         need = cash_need(self.items, self.suppliers, self.forecast, self.rules)
-        return {"need": pl.DataFrame({"need": need[np.newaxis]}) if need.size else pl.DataFrame()}
+        return {"need": pl.DataFrame({"need": need[np.newaxis]})}
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ class Shards:
 
 
 def premium_from(day: Day, results: list[Tables]) -> float:
-    needs = [result["need"]["need"].to_numpy()[0] for result in results if result["need"].height]
+    needs = [result["need"]["need"].to_numpy()[0] for result in results]
     if not needs:
         return 0.0
     premium = cash_premium(np.sum(needs, axis=0), cash_of(day.read("funds", "source")), rules_of(day))

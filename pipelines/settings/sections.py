@@ -1,17 +1,28 @@
 """Every section of restock.toml, with its defaults."""
 
 from datetime import date, time
+from pathlib import Path
 from typing import Annotated, Literal, get_args
 from zoneinfo import ZoneInfo
 
-from pydantic import Field
+from pydantic import AfterValidator, Field, field_validator
 
 from pipelines.money import minor_digits
 from pipelines.settings.publish import PublishSettings
 from pipelines.settings.section import Section
 from pipelines.settings.tables import TableSettings
-from pipelines.settings.values import Currency, Limit, PaddedTime, TimeZone, Weekdays, YearlyRate
+from pipelines.settings.values import (
+    Currency,
+    Limit,
+    PaddedTime,
+    TimeZone,
+    Weekdays,
+    YearlyRate,
+    absolute_path,
+)
 
+BANK = "bank"
+"""The lender that `credit_limit` and `credit_rate` describe."""
 Policy = Literal["expected-profit", "unit-profit"]
 POLICIES = get_args(Policy)
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -56,9 +67,16 @@ class MoneySettings(Section):
     daily_budget: Limit | None = None
     lenders: tuple[Lender, ...] = ()
 
+    @field_validator("lenders")
+    @classmethod
+    def _named_apart(cls, lenders: tuple[Lender, ...]) -> tuple[Lender, ...]:
+        if len({BANK, *(lender.name for lender in lenders)}) <= len(lenders):
+            raise ValueError(f"each lender needs a name of its own, other than {BANK!r}")
+        return lenders
+
 
 class PlanningSettings(Section):
-    policy: Policy = "unit-profit"
+    policy: Policy = "expected-profit"
     max_cover_days: Annotated[int, Field(ge=1, le=730)] = 90
     search: Literal["first-peak", "best"] = "first-peak"
     locations: Literal["pooled", "separate"] = "pooled"
@@ -77,7 +95,7 @@ class GuardSettings(Section):
 
     min_items: Annotated[int, Field(ge=1)] = 20
     min_days: Annotated[int, Field(ge=1)] = 3
-    lost_stock_rows: Share = 0.3
+    lost_stock_rows: Share = 0.2
     silent_days: Annotated[int, Field(ge=1)] = 3
     order_factor: Factor = 5
     cost_factor: Factor = 20
@@ -99,6 +117,12 @@ class StorageSettings(Section):
     shard_items: Annotated[int, Field(ge=1)] = 10_000
 
 
+class ClusterSettings(Section):
+    shared_folder: Annotated[Path, AfterValidator(absolute_path)]
+    lost_after_seconds: Annotated[float, Field(ge=1)] = 120
+    give_up_minutes: Annotated[float, Field(gt=0)] = 15
+
+
 class Settings(Section):
     site: SiteSettings = SiteSettings()
     money: MoneySettings = MoneySettings()
@@ -109,3 +133,4 @@ class Settings(Section):
     guards: GuardSettings = GuardSettings()
     alerts: AlertSettings = AlertSettings()
     storage: StorageSettings = StorageSettings()
+    cluster: ClusterSettings | None = None

@@ -2,6 +2,7 @@
 
 import math
 import re
+from pathlib import Path
 from typing import Annotated
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -80,3 +81,9 @@ PaddedTime = BeforeValidator(_clock_time)
 def daily_rate(yearly: float) -> float:
     """The rate per day that compounds to `yearly`."""
     return math.expm1(math.log1p(yearly) / 365)
+
+
+def absolute_path(path: Path) -> Path:
+    if not path.is_absolute():
+        raise ValueError("must be an absolute path, the same on every machine")
+    return path

@@ -1,0 +1,49 @@
+"""The Dagster job that fans a folder of tasks out to the workers."""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import dagster as dg
+from dagster_celery import celery_executor
+
+from pipelines.cluster.parcels import read_task, result_path, write_result
+
+BROKER_VARIABLE = "RESTOCK_BROKER"
+PARENT_TAG = "restock/parent_run"
+
+
+class Batch(dg.Config):
+    folder: str
+
+
+@dg.op(out=dg.DynamicOut(str), description="One output per shard of items.")
+def list_shards(config: Batch) -> Iterator[dg.DynamicOutput[str]]:
+    for path in sorted(Path(config.folder).glob("task-*.parquet")):
+        yield dg.DynamicOutput(str(path), path.stem.removeprefix("task-"))
+
+
+@dg.op(description="Forecasts one shard, or lists its options.", retry_policy=dg.RetryPolicy(max_retries=1))
+def work_on_shard(path: str) -> None:
+    write_result(result_path(Path(path)), read_task(Path(path)).run())
+
+
+@dg.job(executor_def=celery_executor, resource_defs={"io_manager": dg.fs_io_manager})
+def shards() -> None:
+    list_shards().map(work_on_shard)
+
+
+def run_batch(folder: str, parent_run: str) -> None:
+    """Exits with the reason if a shard fails."""
+    redis = {"env": BROKER_VARIABLE}  # by name, so that its password stays out of the run's record
+    run_config = {
+        "ops": {"list_shards": {"config": {"folder": folder}}},
+        "resources": {"io_manager": {"config": {"base_dir": str(Path(folder) / "steps")}}},
+        "execution": {"config": {"broker": redis, "backend": redis}},
+        "loggers": {"console": {"config": {"log_level": "ERROR"}}},
+    }
+    with dg.DagsterInstance.get() as instance:
+        job = dg.reconstructable(shards)
+        with dg.execute_job(job, instance, run_config=run_config, tags={PARENT_TAG: parent_run}) as result:
+            if not result.success:
+                sys.exit(f"Run {result.run_id} of the job `shards` failed.")
