@@ -11,8 +11,7 @@ from invcore.allocation.baskets import Baskets, Priced, Totals
 from invcore.allocation.runs import Runs, ranges
 from invcore.arrays import Floats, Ints
 
-MOST_LINES = 32
-MOST_MOVES = 12
+MOST_MOVES = 48
 NARROWEST = 12
 
 
@@ -55,7 +54,7 @@ class Drafts:
 class _Agenda:
     """The moves to try, by basket and step, and what those from each step onward can still do."""
 
-    def __init__(self, baskets: Baskets, priced: Priced, allowance: Floats) -> None:
+    def __init__(self, baskets: Baskets, priced: Priced, allowance: Floats, most_lines: int) -> None:
         lines, groups = baskets.lines, baskets.baskets
         basket_of = groups.owner[lines.owner]
         worthwhile = priced.regret < allowance[basket_of]
@@ -65,9 +64,9 @@ class _Agenda:
         moves = Runs.from_labels(lines.owner[rows])
         leaders = rows[moves.starts]
         order = np.lexsort((priced.regret[leaders], basket_of[leaders]))
-        step = np.empty_like(order)
-        step[order] = Runs.from_labels(basket_of[leaders[order]]).rank()
-        tried = (step[moves.owner] < MOST_LINES) & (moves.rank() < MOST_MOVES)
+        place = np.empty_like(order)
+        place[order] = Runs.from_labels(basket_of[leaders[order]]).rank()
+        tried = (place[moves.owner] < most_lines) & (moves.rank() < MOST_MOVES)
         self.untried = np.maximum(allowance, 0.0)
         np.minimum.at(self.untried, basket_of[rows[~tried]], priced.regret[rows[~tried]])
 
@@ -76,7 +75,12 @@ class _Agenda:
         base = priced.choice[lines.owner[rows]]
         self.change = change = baskets.rows[rows] + -baskets.rows[base]
         self.regret = priced.regret[rows] - priced.regret[base]
-        at = step[step < MOST_LINES], basket_of[rows[moves.starts]]
+        # Lines go in order of regret per unit of money, so that the bound tightens with each step.
+        line_basket = basket_of[rows[moves.starts]]
+        order = np.lexsort((moves.min(self.regret / np.maximum(np.abs(change.cost), 1)), line_basket))
+        step = np.empty_like(order)
+        step[order] = Runs.from_labels(line_basket).rank()
+        at = step, line_basket
         self.steps = int(at[0].max(initial=-1)) + 1
         shape = self.steps + 1, len(groups)
         self.first, self.count, gain = np.zeros((3, *shape), dtype=np.int64)
@@ -120,7 +124,7 @@ def draft(baskets: Baskets, priced: Priced, *, margin: float, states: int) -> Dr
     unseen = priced.bound.copy()
 
     if states:
-        agenda = _Agenda(baskets, priced, cutoff[supplier] - priced.bound)
+        agenda = _Agenda(baskets, priced, cutoff[supplier] - priced.bound, most_lines=16 + states // 200)
         unseen += agenda.untried
         spent = priced.bound + baskets.baskets.sum(priced.regret[priced.choice])
         for step in range(agenda.steps):
@@ -145,20 +149,23 @@ def draft(baskets: Baskets, priced: Priced, *, margin: float, states: int) -> Dr
             value = baskets.value(new_basket, new_totals, priced.price)
             owner = supplier[new_basket]
             np.minimum.at(cutoff, owner, value + margin - noise[owner])
-            good = (value <= cutoff[owner] + 2 * noise[owner]).nonzero()[0]
-            found.append((new_basket[good], new_node[good], value[good], new_totals[good]))
+            near = (value <= cutoff[owner] + 2 * noise[owner]).nonzero()[0]
+            found.append((new_basket[near], new_node[near], value[near], new_totals[near]))
             basket, node = np.concatenate((basket, new_basket)), np.concatenate((node, new_node))
             spent = np.concatenate((spent, spent[source] + agenda.regret[move]))
             totals = Totals.join([totals, new_totals])
 
     found_baskets, found_nodes, found_values, found_totals = zip(*found, strict=True)
+    basket, value = np.concatenate(found_baskets), np.concatenate(found_values)
+    # The base choices stay in any case, so that the cut can always close a supplier.
+    good = (value <= (cutoff + 2 * noise)[supplier[basket]]) | (np.arange(len(basket)) < len(supplier))
     return Drafts(
-        basket=np.concatenate(found_baskets),
-        totals=Totals.join(list(found_totals)),
-        value=np.concatenate(found_values),
+        basket=basket[good],
+        totals=Totals.join(list(found_totals))[good.nonzero()[0]],
+        value=value[good],
         unseen=np.minimum(baskets.suppliers.min(unseen), cutoff),
         base=priced.choice,
-        node=np.concatenate(found_nodes),
+        node=np.concatenate(found_nodes)[good],
         parent=np.concatenate(parents),
         row=np.concatenate(rows),
     )

@@ -1,11 +1,14 @@
 """The fast exact cut: price the cash, set aside what cannot pay at that price, and search the rest."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from invcore.allocation.frontier import Start, explore
+from invcore.allocation.frontier import Outcome, Start, explore
 from invcore.allocation.funds import MOST_MONEY, Funds
+from invcore.allocation.halves import combine_halves
 from invcore.allocation.moves import Moves, bundle
 from invcore.allocation.purse import Purse, Shortfall
 from invcore.allocation.relaxation import Menu, Relaxation, relax
@@ -75,52 +78,50 @@ def _close_gap(menu: Menu, funds: Funds, relaxation: Relaxation, work: int) -> t
     rows = ((regret < gap) & (cost != 0)).nonzero()[0]
     moves = Moves(menu.items.owner[rows], rows, cost[rows], loss[rows], np.maximum(regret[rows], 0.0))
     choice, floor = base, 0.0
-    # Two cheap looks settle most cuts, and leave the full search a narrow gap to work in.
-    for by_rate, share, width in ((False, 200, 300), (True, 20, 2_000), (True, 1, 100_000)):
+    # Cheap looks settle most cuts, and leave the full search a narrow gap to work in.
+    looks: tuple[Callable[[Moves, Start, float], Outcome], ...] = (
+        partial(_guess, size=20),
+        partial(_search, work=work // 100, width=1_000),
+        partial(_guess, size=min(32, 2 * (work // 200).bit_length())),
+        partial(_search, work=work, width=work // 200),
+    )
+    for look in looks:
         moves = moves.take((moves.regret < gap - tolerance).nonzero()[0])
         if not len(moves.cost):
             floor = gap
         if gap - floor <= tolerance:
             break
-        made, gap, proven = _look(moves, start, gap, by_rate=by_rate, work=work // share, width=width)
-        floor = max(floor, proven)
-        if made is not None:
+        outcome = look(moves, start, gap)
+        gap, floor = outcome.gap, max(floor, outcome.floor)
+        if outcome.made is not None:
             choice = base.copy()
-            choice[made.item] = made.option
+            choice[outcome.made.item] = outcome.made.option
     unproven = gap - floor + doubt
     return choice, unproven if unproven > 2 * tolerance else 0.0
 
 
-def _look(
-    moves: Moves, start: Start, gap: float, *, by_rate: bool, work: int, width: int
-) -> tuple[Moves | None, float, float]:
-    """One search: the moves of a better order if it finds one, the gap, and the floor that it proved."""
-    if not by_rate:
-        regret = moves.runs.min(moves.regret)
-        order = _in_turn(moves, regret, start.tolerance)
-        most = 64
-        outcome = explore(moves.of_runs(order[:most]), start, gap, work=work, width=width)
-        return outcome.made, outcome.gap, min(outcome.floor, float(regret[order[most:]].min(initial=np.inf)))
+def _guess(moves: Moves, start: Start, gap: float, *, size: int) -> Outcome:
+    best = moves.runs.argmin(moves.regret, np.abs(moves.cost))
+    order = _in_turn(moves.regret[best], moves.cost[best], start.tolerance)
+    return combine_halves(moves.take(best[order[:size]]), start, gap)
+
+
+def _search(moves: Moves, start: Start, gap: float, *, work: int, width: int) -> Outcome:
+    """Items go in order of their least regret per unit of money, so the bound tightens with each step."""
     moves = moves.undominated()
     if not len(moves.cost):
-        return None, gap, gap
+        return Outcome(None, gap, gap)
     bundles = bundle(moves)
     tied = bundles.moves
-    rate = tied.runs.min(tied.regret / np.abs(tied.cost))
-    order = _in_turn(tied, rate, PRECISION * start.relaxation.price)
+    rate = tied.regret / np.abs(tied.cost)
+    best = tied.runs.argmin(rate, np.abs(tied.cost))
+    order = _in_turn(rate[best], tied.cost[best], PRECISION * start.relaxation.price)
     outcome = explore(tied.of_runs(order), start, gap, work=work, width=width)
-    made = None if outcome.made is None else moves.take(bundles.rows(outcome.made))
-    return made, outcome.gap, outcome.floor
+    return outcome if outcome.made is None else replace(outcome, made=moves.take(bundles.rows(outcome.made)))
 
 
-def _in_turn(moves: Moves, key: Floats, noise: float) -> Ints:
-    """Items by rising key. Those at zero alternate between saving and spending, small moves first."""
-    order = key.argsort(kind="stable")
-    free = order[: int((key <= noise).sum())]
-    if len(free) > 2:
-        step = moves.cost[moves.runs.argmin(moves.regret, np.abs(moves.cost))[free]]
-        by_size = np.abs(step).argsort(kind="stable")
-        saves = step[by_size] < 0
-        turn = np.where(saves, saves.cumsum(), (~saves).cumsum())
-        order[: len(free)] = free[by_size[turn.argsort(kind="stable")]]
-    return order
+def _in_turn(key: Floats, cost: Ints, noise: float) -> Ints:
+    """An order by rising key, in which moves tied at zero alternate between saving and spending."""
+    free, saves = key <= noise, cost < 0
+    turn = np.where(saves, (free & saves).cumsum(), (free & ~saves).cumsum())
+    return np.where(free, turn - len(key) - 1, key).argsort(kind="stable")

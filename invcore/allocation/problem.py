@@ -7,7 +7,7 @@ import numpy as np
 
 from invcore.allocation.purse import Choices, Purse, SupplierCharges
 from invcore.allocation.runs import Runs
-from invcore.arrays import Bools, Ints
+from invcore.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,13 @@ class Problem:
     def below_minimum(self, choice: Ints) -> Bools:
         goods = self.by_supplier(choice, self.choices.goods)
         return self.used(choice) & (goods < self.charges.min_order_value)
+
+    def values(self, choice: Ints, price: float) -> Floats:
+        """Each option's loss plus its cost at this price of cash, or that of trade credit which `choice` leaves."""
+        choices, charges = self.choices, self.charges
+        has_room = self.by_supplier(choice, choices.cost) < charges.credit_limit
+        rate = np.where(has_room, np.minimum(charges.credit_cost, price), price)
+        return choices.loss + np.append(rate, price)[choices.supplier] * choices.cost
 
     def funds_worth(self, price: float) -> float:
         """What the cash and the loans would earn at this price of cash, net of interest."""

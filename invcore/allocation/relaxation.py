@@ -4,20 +4,23 @@ At a price μ each item takes the option with the least ``loss + μ·cost``. The
 is spent, so the search narrows in on the price at which spending meets the funds that cost less than it.
 """
 
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
 
 import numpy as np
 
 from invcore.allocation.funds import Funds
-from invcore.allocation.runs import Runs
+from invcore.allocation.runs import Runs, ranges
 from invcore.arrays import Floats, Ints
 
 MOST_CHORDS = 200
+SAMPLED_FROM = 50_000
+SAMPLE_EVERY = 17
 
 
 @dataclass(frozen=True)
 class Menu:
-    """Each item's options."""
+    """Each item's options. For `relax`, each item's cheapest costs 0."""
 
     items: Runs
     cost: Ints
@@ -49,26 +52,42 @@ class Relaxation:
 
 
 def relax(menu: Menu, funds: Funds) -> Relaxation:
-    """Find the tier of funds in which spending ends, then the price within it."""
+    """Bracket the price so that no lender's rate lies inside, then close in on it."""
     rates = [*funds.rates.tolist(), np.inf]
-    low, high = -1, len(funds.tops)
+    guesses = _guesses(menu, funds)
+    low, high = -1.0, np.inf
     rich = poor = None
-    while high - low > 1:
-        tier = (low + high) // 2
-        choice = menu.best_at(rates[tier])
+    while untried := [p for p in guesses if low < p < high] or [p for p in rates if low < p < high]:
+        price = untried[len(untried) // 2]
+        choice = menu.best_at(price)
         spend = menu.spend(choice)
-        if spend > funds.tops[tier]:
-            low, rich = tier, choice
-        elif tier == 0 or spend >= funds.tops[tier - 1]:
-            return Relaxation(choice, rates[tier], spend, 0.0, 0.0)
+        cheaper, no_dearer = bisect_left(rates, price), bisect_right(rates, price)
+        if spend > funds.tops[no_dearer - 1]:
+            low, rich = price, choice
+        elif cheaper == 0 or spend >= funds.tops[cheaper - 1]:
+            return Relaxation(choice, price, spend, 0.0, 0.0)
         else:
-            high, poor = tier, choice
+            high, poor = price, choice
     assert rich is not None
-    target = int(funds.tops[low])
+    tier = bisect_right(rates, low) - 1
+    target = int(funds.tops[tier])
     whole = Runs.from_offsets(np.array([0, len(menu.items)]))
     meeting = meet(menu, whole, menu.cheapest() if poor is None else poor, rich, np.array([target]))
-    price = min(max(float(meeting.price[0]), rates[low]), rates[high])
-    return Relaxation(meeting.under, price, target, price - rates[low], rates[high] - price)
+    price = min(max(float(meeting.price[0]), low), high)
+    return Relaxation(meeting.under, price, target, price - rates[tier], rates[tier + 1] - price)
+
+
+def _guesses(menu: Menu, funds: Funds) -> list[float]:
+    """Prices either side of that of a sample of the items. They only save time."""
+    if len(menu.cost) < SAMPLED_FROM or len(menu.items) < 100 * SAMPLE_EVERY:
+        return []
+    sizes = menu.items.sizes[::SAMPLE_EVERY]
+    rows = ranges(menu.items.starts[::SAMPLE_EVERY], sizes)
+    sample = Menu(Runs(sizes.cumsum() - sizes, sizes), menu.cost[rows], menu.loss[rows])
+    share = sample.cost.sum(dtype=np.float64) / max(menu.cost.sum(dtype=np.float64), 1.0)
+    price = relax(sample, Funds((funds.tops * share).astype(np.int64), funds.rates)).price
+    spread = 1 + 4 / len(sizes) ** 0.5
+    return [price / spread, price * spread]
 
 
 @dataclass(frozen=True)
@@ -90,17 +109,17 @@ def meet(menu: Menu, groups: Runs, poor: Ints, rich: Ints, target: Ints) -> Meet
     poor, rich, price = poor.copy(), rich.copy(), np.zeros(len(groups))
     low, high = groups.sum(cost[poor]), groups.sum(cost[rich])
     moving = (cost[rich] > cost[poor]).nonzero()[0]
-    options, sizes = np.arange(len(cost)), menu.items.sizes
+    options: Ints | None = None
+    costs, starts, sizes = cost, menu.items.starts, menu.items.sizes
     least, most = cost[poor], np.where(cost[rich] > cost[poor], cost[rich], -1)
     for _ in range(MOST_CHORDS):
         if not len(moving):
             break
-        costs = cost[options]
         between = ((costs >= least.repeat(sizes)) & (costs <= most.repeat(sizes))).nonzero()[0]
-        options, costs = options[between], costs[between]
-        items = Runs.from_labels(menu.items.owner[options])
+        options, costs = between if options is None else options[between], costs[between]
+        items = Runs.from_offsets(np.append(between.searchsorted(starts[most >= 0]), len(between)))
         lower, upper = poor[moving], rich[moving]
-        least, most, sizes = cost[lower], cost[upper], items.sizes
+        least, most, starts, sizes = cost[lower], cost[upper], items.starts, items.sizes
         peers = Runs.from_labels(groups.owner[moving])
         group = groups.owner[moving[peers.starts]]
         slope = peers.sum(loss[lower] - loss[upper]) / peers.sum(most - least)

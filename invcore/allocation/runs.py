@@ -40,13 +40,13 @@ class Runs:
 
     def argmin(self, value: Floats, tie_break: Ints) -> Ints:
         """Index of each run's least value; among equals the least `tie_break`, then the first."""
-        hits = (value == np.minimum.reduceat(value, self.starts).repeat(self.sizes)).nonzero()[0]
+        hits = (value == self.min(value).repeat(self.sizes)).nonzero()[0]
         if len(hits) == len(self):
             return hits
-        tied = Runs.from_labels(self.owner[hits])
+        tied = Runs.from_offsets(np.append(hits.searchsorted(self.starts), len(hits)))
         rank = tie_break[hits]
-        hits = hits[rank == np.minimum.reduceat(rank, tied.starts).repeat(tied.sizes)]
-        return hits[Runs.from_labels(self.owner[hits]).starts]
+        hits = hits[rank == tied.min(rank).repeat(tied.sizes)]
+        return hits[hits.searchsorted(self.starts)]
 
     def sum(self, values: NDArray[Number]) -> NDArray[Number]:
         totals: NDArray[Number] = np.add.reduceat(values, self.starts)
