@@ -78,9 +78,8 @@ def weekday_pattern(demand: Floats, exposure: Floats, weekday: Ints, prior: Floa
     contrast = (np.square(sold - due) / np.maximum((sold + 3 * due) / 4, TINY)).sum(axis=0)
     trust = np.maximum(1 - 9 * lump / np.maximum(contrast, TINY), 0) * (days > 0)
     pattern = prior + trust * (own / rate - prior)
-    pattern[(sold == 0) & (due > SURE_SALES * np.maximum(size, TINY))] = 0
-    scaled: Floats = pattern / np.maximum(pattern.mean(axis=0), TINY)
-    return scaled
+    pattern[(sold == 0) & (due > SURE_SALES * np.maximum(size, 1e-6))] = 0
+    return np.where(sold.any(axis=0), pattern / np.maximum(pattern.mean(axis=0), TINY), prior)
 
 
 def site_pattern(orders: Floats, exposure: Floats, weekday: Ints) -> Floats:
