@@ -8,22 +8,16 @@ import polars as pl
 
 from pipelines.inbox.cells.days import ORDERS, Order, likely_orders, readings
 
-_ISO = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}(?:[ T](?:[01][0-9]|2[0-3]):[0-9:.]+)?$"
-_ZONE = r"(?<zone>Z|(?:UTC|GMT)?\s*(?<sign>[+-])(?<zone_hours>[01]?[0-9])(?::?(?<zone_minutes>[0-5][0-9]))?|UTC|GMT)"
+_ZONE = (
+    r"(?<zone>Z|(?:UTC|GMT)?\s*(?<sign>[+-])"
+    r"(?<zone_hours>[01]?[0-9])(?::?(?<zone_minutes>[0-5][0-9]))?|UTC|GMT)"
+)
 _TIMED = (
     r"(?i)^(?<day>.+?)(?:T|,?\s+(?:at\s+)?)(?<hour>[01]?[0-9]|2[0-3]):(?<minute>[0-5][0-9])"
     r"(?::(?<second>[0-6][0-9])(?:[.,][0-9]+)?)?\s*(?<half>[AP]\.?M\.?)?"
     rf"\s*{_ZONE}?(?:\s*[A-Z]{{2,4}}T|\s*MSK|\[[^\]]+\])?$"
 )
 _DAY_WITH_ZONE = r"^([0-9]{4}-[0-9]{2}-[0-9]{2})(?:Z|[+-][0-9]{2}:[0-9]{2})$"
-
-
-def parse_iso(texts: pl.Series) -> pl.Series | None:
-    """The quick way for a clean column. None if any cell needs more."""
-    if not texts.str.contains(_ISO).all():
-        return None
-    days = texts.str.slice(0, 10).str.to_date("%Y-%m-%d", strict=False)
-    return days if days.null_count() == texts.null_count() else None
 
 
 def split_times(texts: pl.Series) -> pl.DataFrame:

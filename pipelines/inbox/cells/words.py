@@ -5,9 +5,9 @@ import re
 import polars as pl
 
 from pipelines.inbox import limits
+from pipelines.inbox.cells.plain import are_plain_codes
 from pipelines.inbox.problems import refuse
 
-_PLAIN_CODE = r"^[!-<>-~](?:[ -~]*[!-~])?$"
 _PADDING = " \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\ufeff"
 _NOTHING = [
     "null",
@@ -76,11 +76,13 @@ def without_placeholders(texts: pl.Series) -> pl.Series:
 
 
 def parse_codes(cells: pl.Series) -> pl.Series:
-    codes = cells
-    if cells.dtype != pl.String or not cells.str.contains(_PLAIN_CODE).all():
-        # ="00123" is how exports keep a spreadsheet from dropping the zeros.
-        codes = as_text(as_text(cells).str.replace(r'^="(.*)"$', "${1}")).str.normalize("NFC")
-        refuse(codes.str.contains(r"\p{Cc}"), "has a line break or control character in it")
+    if cells.dtype == pl.String and are_plain_codes(cells, limits.CODE_CHARACTERS):
+        return cells
+    if cells.dtype.is_integer():
+        return cells.cast(pl.String)
+    # ="00123" is how exports keep a spreadsheet from dropping the zeros.
+    codes = as_text(as_text(cells).str.replace(r'^="(.*)"$', "${1}")).str.normalize("NFC")
+    refuse(codes.str.contains(r"\p{Cc}"), "has a line break or control character in it")
     refuse(
         codes.str.len_chars() > limits.CODE_CHARACTERS,
         f"is longer than the limit of {limits.CODE_CHARACTERS} characters",

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -14,7 +14,7 @@ from pipelines.inbox import limits
 from pipelines.inbox.formats.encoding import KnownCodes, detect_encoding
 from pipelines.inbox.formats.grid import Fit, Grid, HeaderTest
 from pipelines.inbox.formats.records import Splitter, split_records
-from pipelines.inbox.formats.text import raw_blocks, whole_lines
+from pipelines.inbox.formats.text import BLOCK_BYTES, raw_blocks, whole_lines
 from pipelines.inbox.problems import FileProblem
 from pipelines.settings.tables import TableSettings
 
@@ -35,7 +35,9 @@ class _Header(NamedTuple):
 def open_delimited(
     path: Path, settings: TableSettings, test: HeaderTest, known_codes: KnownCodes, *, packed: bool
 ) -> Grid:
-    blocks = partial(raw_blocks, path, packed=packed)
+    blocks: Callable[[], Iterable[bytes]] = partial(raw_blocks, path, packed=packed)
+    if not packed and path.stat().st_size <= BLOCK_BYTES:
+        blocks = list(blocks()).copy  # one read serves every pass
     encoding = detect_encoding(blocks, settings.encoding, known_codes)
     top = next(whole_lines(blocks(), encoding.name))
     if re.match(rb"\s*<(?:\?xml|!doctype|html|table)", top, re.IGNORECASE):

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import polars as pl
 import pyarrow as pa
+from pyarrow import compute
 from pyarrow import csv as arrow_csv
 
 from pipelines.inbox import limits
@@ -48,7 +49,8 @@ class Splitter:
 
     def _regular(self, block: bytes, line: int, line_ends: int) -> pl.DataFrame | None:
         """None unless each line is one record of the header's width, or of that and an empty cell."""
-        if self.separator == " " or (b'"' in block and not self._quotes_are_plain(block)):
+        quoted = b'"' in block
+        if self.separator == " " or (quoted and block.count(b'"', block.rfind(b"\n", 0, -2) + 1) % 2):
             return None
         width = len(self.header)
         first = block[: block.find(b"\n") + 1].rstrip(b"\r\n")
@@ -79,12 +81,13 @@ class Splitter:
         lines = line_ends - tail[len(tail.rstrip(b"\r\n")) :].count(b"\n") + 1
         if table.num_rows != lines or any(table[name].null_count < lines for name in unnamed):
             return None
+        if quoted and any(
+            compute.any(compute.match_substring(cells, ' "')).as_py() for cells in table.columns
+        ):
+            padded = (compute.match_substring_regex(cells, '^ +"') for cells in table.columns)
+            if any(compute.any(found).as_py() for found in padded):
+                return None
         return numbered(pl.DataFrame(table.select(list(map(str, self.wanted)))), line)
-
-    def _quotes_are_plain(self, block: bytes) -> bool:
-        last = block[block.rfind(b"\n", 0, -2) + 1 :]
-        padded = f'{self.separator} "'.encode() in block or b'\n "' in block or block.startswith(b' "')
-        return not padded and last.count(b'"') % 2 == 0
 
     def _named_width(self) -> int:
         return max((position + 1 for position, name in enumerate(self.header) if name), default=0)

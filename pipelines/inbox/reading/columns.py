@@ -4,11 +4,12 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
+from typing import cast
 
 import polars as pl
 
 from pipelines.inbox import limits
-from pipelines.inbox.cells import dates, numbers, words
+from pipelines.inbox.cells import dates, numbers, plain, words
 from pipelines.inbox.problems import BadCell, refuse
 from pipelines.inbox.reading.forms import Forms
 from pipelines.inbox.tables import Column, Kind
@@ -21,6 +22,7 @@ _LARGEST = {
     Kind.DAYS: limits.DAYS,
     Kind.RATE: limits.RATE,
 }
+_EPOCH = date(1970, 1, 1)
 _UNLIMITED = r"(?i)^(?:\+?inf(?:inity)?|unlimited|∞)$"
 
 
@@ -56,7 +58,7 @@ class ColumnReader:
         elif cells.dtype == pl.Datetime:
             days = dates.days_at_site(cells, self.zone)
         elif cells.dtype == pl.String:
-            days = dates.parse_iso(cells)
+            days = plain.iso_days(cells)
         if days is None:
             texts = self._texts(column, cells)
             parts = dates.split_times(texts)
@@ -66,10 +68,9 @@ class ColumnReader:
             refuse(days.is_null() & texts.is_not_null(), f"is not a date{like}")
         # ERPs write 9999-12-31 for goods that never expire.
         last = date.max if column.name == "expires_on" else limits.LAST_DATE
-        refuse(
-            ~days.is_between(limits.FIRST_DATE, last),
-            f"is outside the years {limits.FIRST_DATE.year} to {last.year}",
-        )
+        if not _all_between(days.to_physical(), (limits.FIRST_DATE - _EPOCH).days, (last - _EPOCH).days):
+            outside = ~days.is_between(limits.FIRST_DATE, last)
+            raise BadCell(outside, f"is outside the years {limits.FIRST_DATE.year} to {last.year}")
         return days
 
     def _numbers(self, column: Column, cells: pl.Series) -> pl.Series:
@@ -101,7 +102,7 @@ class ColumnReader:
         if column.kind is Kind.RATE:
             bare = ~words.as_text(cells).str.contains("%", literal=True)
             refuse((values > 1) & bare, "would be over 100%; write 12% as 0.12 or with its percent sign")
-        if not values.is_between(-largest if column.signed else 0, largest).all():
+        if not _all_between(values, -largest if column.signed else 0, largest):
             if not column.signed:
                 refuse(values < 0, "is negative")
             beyond = values.abs() > largest
@@ -138,6 +139,11 @@ class ColumnReader:
     def _texts(column: Column, cells: pl.Series) -> pl.Series:
         texts = words.as_text(cells)
         return texts if column.required else words.without_placeholders(texts)
+
+
+def _all_between(values: pl.Series, least: float, most: float) -> bool:
+    lowest, highest = cast(float | None, values.min()), cast(float, values.max())
+    return lowest is None or least <= lowest <= highest <= most
 
 
 def _beyond(largest: float) -> str:

@@ -4,7 +4,7 @@ import difflib
 import re
 import unicodedata
 from dataclasses import dataclass, field
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import polars as pl
 
@@ -68,8 +68,9 @@ class Layout:
     def check(self, line: int | None) -> None:
         listed = ", ".join(map(shown, self.header[:30]))
         for column, name in self.absent.items():
-            cause = f"there is no column {shown(name)}, which the settings give for {column}; the header has {listed}"
-            raise FileProblem(cause, line=line, setting=f'columns = {{ {column} = "..." }}')
+            cause = f"there is no column {shown(name)}, which the settings give for {column}"
+            setting = f'columns = {{ {column} = "..." }}'
+            raise FileProblem(f"{cause}; the header has {listed}", line=line, setting=setting)
         if self.missing:
             wanted = ", ".join(f'{column} = "..."' for column in self.missing)
             cause = f"there is no column for {' or '.join(self.missing)}; the header has {listed}"
@@ -81,6 +82,7 @@ class Layout:
             cause = f"the columns {' and '.join(map(shown, names))} could each be {column}"
             raise FileProblem(cause, line=line, setting=f'columns = {{ {column} = "{names[0]}" }}')
 
+    @cached_property
     def near_misses(self) -> list[tuple[str, str]]:
         """Unused columns whose names are a slip away from an optional one."""
         free = {plain(name): name for name in self.table.names if name not in self.positions}

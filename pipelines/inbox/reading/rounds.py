@@ -7,6 +7,7 @@ from typing import Protocol
 
 import polars as pl
 
+from pipelines.inbox.cells.plain import beyond_ascii
 from pipelines.inbox.problems import FileProblem
 from pipelines.inbox.reading.rows import EncodingDoubt
 from pipelines.inbox.reading.source import Reading, read_source
@@ -65,8 +66,7 @@ class Rounds:
 
     def _take(self, index: int, rows: pl.DataFrame) -> None:
         for name in {"sku", "supplier", "location"}.intersection(rows.columns):
-            if (foreign := rows[name].str.contains(r"[^\x00-\x7f]")).any():
-                self._codes.update(rows[name].filter(foreign).unique())
+            self._codes.update(beyond_ascii(rows[name]))
         self._receiver.take(index, rows)
 
     def _not_yet(self) -> Set[str]:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -127,11 +128,18 @@ def _open(
 def _count_days(reading: Reading, table: Table, rows: pl.DataFrame) -> None:
     dating = dating_column(table)
     keys = [name for name in (dating, "location") if name in rows.columns]
-    counted = rows.group_by(keys).len().iter_rows(named=True) if keys else [{"len": len(rows)}]
+    if all(_is_constant(rows[name]) for name in keys):  # as in most daily files
+        counted: list[dict[str, Any]] = [{"len": len(rows)} | {name: rows[name][0] for name in keys}]
+    else:
+        counted = rows.group_by(keys).len().to_dicts()
     for group in counted:
         reading.days[group.get(dating or ""), group.get("location", "")] += group["len"]
     if table.name == "prices":
         reading.known_on += rows["known_on"].unique().to_list()
+
+
+def _is_constant(values: pl.Series) -> bool:
+    return values.null_count() in (0, len(values)) and values.min() == values.max()
 
 
 def _describe_layout(reading: Reading, grid: Grid, layout: Layout) -> None:
@@ -142,7 +150,7 @@ def _describe_layout(reading: Reading, grid: Grid, layout: Layout) -> None:
         reading.facts["layout"] = f"wide, {len(layout.day_positions)} days"
     reading.columns = {column: grid.header[position] for column, position in layout.positions.items()}
     reading.unused_columns = layout.unused
-    for name, column in layout.near_misses():
+    for name, column in layout.near_misses:
         reading.warnings.append(
             f"{reading.source.label}: the column {shown(name)} is not used. Is it {column}?"
         )

@@ -5,9 +5,11 @@ nothing better is in the header. Case, spaces and punctuation are ignored.
 """
 
 _SKU = (
-    "item code, item number, item no, item id, item nr, product code, product id, product number, product no, "
+    "item code, item number, item no, item id, item nr, product code, product id, product number, "
+    "product no, "
     "sku code, sku id, stock code, article number, article no, article code, part number, part no, "
-    "material number, internal reference, default code, artikelnummer, artikelnr, art nr, артикул, код товара "
+    "material number, internal reference, default code, artikelnummer, artikelnr, art nr, артикул, "
+    "код товара "
     "| item, product, article, material, part, code, artikel, код"
 )
 _DATE = "| day, datum, дата, fecha, datetime, timestamp"
@@ -18,14 +20,16 @@ _EVERYWHERE = {
     "sku": _SKU,
     "date": _DATE,
     "quantity": f"qty | {_UNITS}",
-    "location": "location code, location id, warehouse, warehouse code, warehouse id | store, branch, lager, склад",
+    "location": "location code, location id, warehouse, warehouse code, warehouse id | store, "
+    "branch, lager, склад",
     "unit_cost": "cost price, purchase price, buy price, buying price, cost per unit, einkaufspreis, "
     "закупочная цена, цена закупки | cost, standard cost, себестоимость",
     "price": "sale price, sales price, selling price, sell price, verkaufspreis, цена продажи "
     "| unit price, retail price, list price, preis, цена",
     "holding_cost": "storage cost |",
     "known_on": "known at, announced on |",
-    "on_hand": "qty on hand, quantity on hand, on hand qty, on hand quantity, stock on hand, qoh, soh, in stock, "
+    "on_hand": "qty on hand, quantity on hand, on hand qty, on hand quantity, stock on hand, qoh, "
+    "soh, in stock, "
     f"stock qty, stock quantity, actual qty, bestand, остаток | stock, quantity, qty, inventory, {_UNITS}",
     "reserved": "reserved qty, reserved quantity, qty reserved, reserviert, резерв | allocated, committed",
     "lot": "lot number, lot no, batch, batch number, batch no | charge, партия, серия",
@@ -33,12 +37,14 @@ _EVERYWHERE = {
     "| best before, use by, mhd, срок годности",
     "name": "item name, product name, наименование | description, item description, product description, "
     "bezeichnung, название",
-    "category": "product category, item category, kategorie, категория | item group, product group, warengruppe",
+    "category": "product category, item category, kategorie, категория | item group, product group, "
+    "warengruppe",
     "supplier": "vendor, supplier code, supplier id, vendor code, vendor id, lieferant, поставщик "
     "| supplier name, vendor name",
     "order_cost": "ordering cost |",
     "lead_days": "lead time days, lead time in days | lead time, lieferzeit",
-    "pack_size": "case size, case pack, units per case, units per pack, pack qty, order multiple, кратность |",
+    "pack_size": "case size, case pack, units per case, units per pack, pack qty, order multiple, "
+    "кратность |",
     "min_quantity": "moq, min order qty, min order quantity, minimum order quantity, minimum order qty "
     "| minimum quantity",
     "max_stock": "maximum stock |",

@@ -1,0 +1,107 @@
+"""restock check: how each inbox file is understood, and what is wrong."""
+
+import argparse
+from collections import defaultdict
+from collections.abc import Sequence
+
+from pipelines.cli.console import err, out, print_json, printable, progress_bar, warn
+from pipelines.errors import InputError
+from pipelines.inbox import TABLES
+from pipelines.inbox.checking import CheckedFile, InboxCheck, check_inbox
+from pipelines.site import Site
+
+_NAMES_SHOWN = 20
+
+
+def execute(args: argparse.Namespace) -> int:
+    site = Site.load(args.site)
+    with progress_bar("Reading the inbox") as progress:
+        check = check_inbox(site, progress)
+    if args.json:
+        print_json(_as_json(check))
+    else:
+        _show(check)
+    for text in check.warnings:
+        warn(text)
+    for text in check.problems:
+        err.print(f"Error: {printable(text)}", style="red")
+    if not args.json:
+        verdict = _counted(len(check.problems), "problem") if check.problems else "no problems"
+        out.print(f"{_counted(len(check.files), 'file')} read, {verdict}.", style="bold")
+    return InputError.exit_status if check.problems else 0
+
+
+def _as_json(check: InboxCheck) -> dict[str, object]:
+    files = [
+        {
+            "file": file.reading.source.name,
+            "table": file.reading.source.table,
+            "rows": None if file.problem else file.reading.rows,
+            "first_date": min(file.reading.dates, default=None),
+            "last_date": max(file.reading.dates, default=None),
+            "read_as": {key.replace(" ", "_"): fact for key, fact in file.reading.facts.items()},
+            "columns": file.reading.columns,
+            "unused_columns": file.reading.unused_columns,
+            "withdrawn": file.withdrawn,
+            "problem": file.problem,
+        }
+        for file in check.files
+    ]
+    return {"ok": not check.problems, **vars(check), "files": files}
+
+
+def _show(check: InboxCheck) -> None:
+    for table in TABLES:
+        # Daily files that were all understood alike take one entry.
+        alike: dict[tuple[str, ...], list[CheckedFile]] = defaultdict(list)
+        for file in check.files:
+            if file.reading.source.table == table:
+                apart = file.reading.source.name if file.problem or file.withdrawn else ""
+                alike[apart, *_understanding(file)].append(file)
+        if alike:
+            out.print(table, style="bold")
+        for (_, *lines), files in alike.items():
+            for group in [files] if len(files) > 5 else [[file] for file in files]:
+                out.print(printable(f"  {_heading(group)}"), style="red" if group[0].problem else None)
+            for line in lines:
+                out.print(printable(f"    {line}"), style="dim")
+    for title, names in (
+        ("Fit no table, so not read", check.unmatched),
+        ("Still being written", check.copying),
+    ):
+        if names:
+            more = f" and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""
+            out.print(printable(f"{title}: {', '.join(names[:_NAMES_SHOWN])}{more}"))
+
+
+def _heading(files: Sequence[CheckedFile]) -> str:
+    name = files[0].reading.source.name
+    if files[0].problem or files[0].withdrawn:
+        return f"{name}: {'withdrawn' if files[0].withdrawn else 'cannot be used'}"
+    if len(files) > 1:
+        name = f"{name} to {files[-1].reading.source.name}, {len(files):,} files"
+    dates = sorted({day for file in files for day in file.reading.dates})
+    span = f", {' to '.join(map(str, sorted({dates[0], dates[-1]})))}" if dates else ""
+    return f"{name}: {_counted(sum(file.reading.rows for file in files), 'row')}{span}"
+
+
+def _understanding(file: CheckedFile) -> list[str]:
+    reading = file.reading
+    facts = [
+        fact
+        if key in ("format", "encoding")
+        else f"{key} {fact!r}"
+        if key == "separator"
+        else f"{key}: {fact}"
+        for key, fact in reading.facts.items()
+    ]
+    columns = [
+        ours if ours == theirs else f"{ours} from {theirs!r}" for ours, theirs in reading.columns.items()
+    ]
+    lines = ["; ".join(facts)] if facts else []
+    lines += [f"columns: {', '.join(columns)}"] if columns else []
+    return lines + ([f"not used: {', '.join(reading.unused_columns)}"] if reading.unused_columns else [])
+
+
+def _counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
