@@ -10,6 +10,8 @@ from invcore.planning.survey import Survey
 from invcore.policies.base import Lots, Policy
 from invcore.policies.situation import Situation
 
+_SHARES_OF_LONGEST_COVER = np.array([0.04, 0.07, 0.1, 0.15, 0.22, 0.33, 0.5, 0.7, 1])
+
 
 @dataclass(frozen=True)
 class Appraisal:
@@ -40,10 +42,11 @@ def appraise(survey: Survey, rows: Ints, safety_stock: Floats, policy: Policy, p
     allowed = limits(survey, rows, situation)
     proposal = policy.propose(situation, safety_stock[rows], premium)
     cover, safety, _ = np.broadcast_arrays(proposal.cover_days, proposal.safety_stock, index[:, None])
+    proposed = cover.shape[1]
+    cover, safety = _with_longer_lots(survey, rows, situation, cover, safety, safety_stock[rows])
 
-    column = np.clip(cover, 1, len(situation.covers)) - 1
-    cover_demand = np.take_along_axis(situation.cover_demand, column, axis=1)
-    need = np.take_along_axis(situation.shortfall, column, axis=1) + safety
+    cover_demand = _at_cover(situation.cover_demand, cover)
+    need = _at_cover(situation.shortfall, cover) + safety
     packs = allowed.packs_needed(need, situation.dust(cover_demand))
     packs[(cover < situation.review_days[:, None]) | (cover > situation.longest_cover[:, None])] = 0
     capped = packs > allowed.most[:, None]
@@ -56,7 +59,7 @@ def appraise(survey: Survey, rows: Ints, safety_stock: Floats, policy: Policy, p
     worth = policy.worth(situation, lots, premium)
 
     profit = np.where(lots.quantity > 0, worth.profit, -np.inf)
-    ideal = profit.argmax(axis=1)
+    ideal = profit[:, :proposed].argmax(axis=1)
     if worth.ideal is not None:
         ideal = np.where(np.isfinite(profit[index, worth.ideal]), worth.ideal, ideal)
     if compared.any():
@@ -79,6 +82,27 @@ def appraise(survey: Survey, rows: Ints, safety_stock: Floats, policy: Policy, p
         waiting=np.full(len(rows), np.nan) if worth.waiting is None else worth.waiting,
         priority=np.asarray(worth.priority, dtype=np.float64) if rationed else np.full(len(rows), np.nan),
     )
+
+
+def _with_longer_lots(
+    survey: Survey, rows: Ints, situation: Situation, cover: Ints, safety: Floats, usual_safety: Floats
+) -> tuple[Ints, Floats]:
+    """Go on to the longest cover where a supplier's terms or a price rise may call for it."""
+    wanted = survey.of_supplier(survey.suppliers.ties_lines)[rows]
+    wanted |= np.isin(situation.item, survey.items.cost_changes.item)
+    if not wanted.any():
+        return cover, safety
+    longer = np.ceil(situation.longest_cover[:, None] * _SHARES_OF_LONGEST_COVER).astype(np.int64)
+    largest = (_at_cover(situation.shortfall, cover) + safety).max(axis=1, keepdims=True)
+    longer_safety = np.broadcast_to(usual_safety[:, None], longer.shape)
+    wanted = wanted[:, None] & (_at_cover(situation.shortfall, longer) + longer_safety > largest)
+    if not wanted.any():
+        return cover, safety
+    return np.hstack([cover, longer * wanted]), np.hstack([safety, longer_safety])
+
+
+def _at_cover(by_cover: Floats, cover: Ints) -> Floats:
+    return np.take_along_axis(by_cover, np.clip(cover, 1, by_cover.shape[1]) - 1, axis=1)
 
 
 def _margin_lost_by_lateness(situation: Situation) -> Floats:

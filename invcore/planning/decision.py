@@ -43,7 +43,7 @@ def choose(options: Options, suppliers: Suppliers, cash: Cash, rules: Rules) -> 
         protection_cost=outcome.protection_cost,
         override_shortfall=outcome.override_shortfall,
         delivery_loss=max(profit_loss - float(options.loss[paid.choice].sum()), 0.0)
-        * bool(paid.delivery.any()),
+        * bool(suppliers.delivery_cost.any()),
     )
 
 

@@ -42,7 +42,7 @@ def list_options(survey: Survey, policy: Policy, premium: float) -> tuple[Positi
         if len(survey.items.cost_changes.item):
             ranking = buy_ahead(survey, appraisal, ranking, due_in_days[item[rows]])
         _explain_refusals(status, appraisal, ranking, due)
-        parts += _policy_options(survey, appraisal, ranking)
+        parts += _policy_options(survey, appraisal, ranking, days_left)
 
     overridden = survey.items.override > 0
     if overridden.any():
@@ -62,10 +62,10 @@ def list_options(survey: Survey, policy: Policy, premium: float) -> tuple[Positi
 
 
 def _may_buy_early(survey: Survey, due_in_days: Ints) -> Bools:
-    """Per item: it could help reach a minimum, or today is the last chance at the old price."""
+    """Per item: it could fill out a supplier's order, or today is the last chance at the old price."""
     next_order = survey.schedule.next_order[survey.preferred]
-    has_minimum = survey.of_supplier(survey.suppliers.min_order_value > 0)[survey.preferred]
-    early = has_minimum & (due_in_days < next_order + TOP_UP_DAYS)
+    tied = survey.of_supplier(survey.suppliers.ties_lines)[survey.preferred]
+    early = tied & (due_in_days < next_order + TOP_UP_DAYS)
     if len(survey.items.cost_changes.item):
         early |= rise_by(survey, np.arange(len(early)), next_order) > 0
     return early & (due_in_days >= 0)
@@ -81,18 +81,18 @@ def _explain_refusals(status: Ints, appraisal: Appraisal, ranking: Ranking, due:
     status[item[refused]] = cause[refused]
 
 
-def _enough_for_supplier(survey: Survey, rows: Ints, buys: Bools) -> Floats:
+def _enough_for_supplier(survey: Survey, rows: Ints) -> Floats:
     """The quantity that meets the supplier's minimum alone. Any longer cover helps to spread a delivery."""
     offers, suppliers = survey.items.offers, survey.suppliers
     minimum = np.append(suppliers.min_order_value, 0.0)[offers.supplier[rows]]
-    shares_delivery = buys & survey.of_supplier(suppliers.delivery_cost > 0)[rows]
+    shares_delivery = survey.of_supplier(suppliers.delivery_cost > 0)[rows]
     return np.where(shares_delivery, np.inf, minimum / np.maximum(offers.unit_cost[rows], 1e-9))
 
 
-def _policy_options(survey: Survey, appraisal: Appraisal, ranking: Ranking) -> list[Options]:
+def _policy_options(survey: Survey, appraisal: Appraisal, ranking: Ranking, days_left: Ints) -> list[Options]:
     lots, rows = appraisal.lots, appraisal.rows
     ordinary_at = ordinary_lots(ranking, lots.quantity)
-    extra_at = extra_lots(ranking, lots.quantity, _enough_for_supplier(survey, rows, ranking.buys))
+    extra_at = extra_lots(ranking, lots.quantity, _enough_for_supplier(survey, rows))
     row, column = np.concatenate([ordinary_at, extra_at], axis=1)
     extra = np.arange(len(row)) >= len(ordinary_at[0])
 
@@ -127,6 +127,7 @@ def _policy_options(survey: Survey, appraisal: Appraisal, ranking: Ranking) -> l
     waits = not_today(
         survey,
         rows[first],
+        cover_days=np.maximum(days_left[situation.item[first]], 0),
         profit=ranking.top[first] - ranking.waiting_loss[first],
         loss=ranking.waiting_loss[first],
         ideal=~buys,

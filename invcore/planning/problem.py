@@ -6,6 +6,7 @@ import numpy as np
 
 from invcore.allocation import UNLIMITED, Choices, Purse, Settlement, SupplierCharges, settle
 from invcore.arrays import Bools, Floats, Ints
+from invcore.planning.deliveries import spread_deliveries
 from invcore.planning.inputs import Cash, Rules, Suppliers
 from invcore.planning.money import charge_in_minor, funds_in_minor
 from invcore.planning.results import Kind, Options
@@ -61,7 +62,7 @@ def pose(options: Options, suppliers: Suppliers, rules: Rules) -> Problem:
     if dearest >= UNLIMITED / 2:
         raise ValueError(f"The order could come to {dearest / minor:.3g}, too much to count exactly.")
 
-    delivery_loss, waste = _spread_deliveries(options, owner, ideal, suppliers)
+    delivery_loss, waste = spread_deliveries(options, owner, ideal, suppliers)
     charges = SupplierCharges(
         delivery_cost=delivery_cost,
         delivery_loss=delivery_loss,
@@ -94,38 +95,3 @@ def _cost_of_credit(rate: Floats, rules: Rules) -> Floats:
     """(1 + r) / (1 + r₀) − 1 for each minor unit, and nothing where r < r₀."""
     cost: Floats = np.maximum(rate - rules.rate, 0.0) / (1 + rules.rate) / rules.minor_units
     return cost
-
-
-def _spread_deliveries(
-    options: Options, owner: Ints, ideal: Ints, suppliers: Suppliers
-) -> tuple[Floats, Floats]:
-    """Each supplier's delivery cost per day, and what each option adds to it by running out sooner.
-
-    Losses are per day, so a delivery counts over the days that it lasts. The lines share it by their daily
-    turnover, and each finds the cover that is best with its share added to its order cost.
-    """
-    count, waste = len(suppliers), np.zeros(len(options))
-    delivery = np.append(suppliers.delivery_cost, 0.0)
-    charged = delivery[options.supplier] > 0
-    if not charged.any():
-        return np.zeros(count), waste
-    cover = np.maximum(options.cover_days, 1)
-    line = ideal[owner]
-    sharing = np.flatnonzero(charged & (options.supplier == options.supplier[line]))
-    turnover = np.maximum(options.goods, 1) / cover
-    lines = ideal[charged[ideal]]
-    total = np.bincount(options.supplier[lines], turnover[lines], count)
-
-    supplier, item = options.supplier[sharing], owner[sharing]
-    per_day = delivery[supplier] * turnover[line[sharing]] / total[supplier] / cover[sharing]
-    first = np.searchsorted(item, item)
-    best = np.lexsort((options.loss[sharing] + per_day, item))[first]
-    waste[sharing] = np.maximum(per_day - per_day[best], 0.0)
-    once = np.unique(best)
-    shared = np.bincount(supplier[once], per_day[once], count)
-
-    # A supplier that is nobody's first choice would be used for its longest ordinary lot at best.
-    longest = np.ones(count)
-    ordinary = charged & (options.kind != Kind.EXTRA)
-    np.maximum.at(longest, options.supplier[ordinary], cover[ordinary])
-    return np.where(total > 0, shared, suppliers.delivery_cost / longest), waste

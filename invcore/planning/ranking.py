@@ -50,8 +50,10 @@ def rank(appraisal: Appraisal, due: Bools, due_in_days: Ints) -> Ranking:
     loss = np.maximum(loss, _LEAST_LOSS * beyond)
     early = np.flatnonzero(~buys)
     if len(early):
-        days_early = np.maximum(due_in_days, 1)
-        loss[early] = np.maximum(loss[early], _cost_of_being_early(appraisal, early, days_early))
+        cost = _cost_of_being_early(appraisal, early, np.maximum(due_in_days, 1))
+        # A policy that values waiting has counted that cost already.
+        counted = np.isfinite(waiting[early, None])
+        loss[early] = np.where(counted, np.maximum(loss[early], cost), loss[early] + cost)
     waiting_loss = np.where(buys, np.maximum(waiting_loss, _LEAST_LOSS), 0.0)
     return Ranking(leader, buys, appraisal.ideal, top, loss, waiting_loss, np.zeros(len(item)))
 

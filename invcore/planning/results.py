@@ -107,6 +107,7 @@ class Options:
     due_day: Ints
     """The first day the goods can be sold."""
     cover_days: Ints
+    """For "not today", the days until the item must be ordered."""
     cover_demand: Floats
     safety_stock: Floats
     owed: Floats

@@ -5,9 +5,9 @@ import numpy as np
 from invcore.arrays import Bools, Floats, Ints
 from invcore.planning.ranking import Ranking
 
-# Counted in lots. A few widening steps reach a minimum nearly as cheaply as all of them would.
-_STEPS_BEYOND_IDEAL = (1, 2, 3, 5, 8, 12, 18, 27, 40, 60)
-_STEPS_OF_TOP_UP = (1, 4, 12, 36)
+# A few lots that grow by these factors reach a minimum nearly as cheaply as all of them would.
+_GROWTH_BEYOND_IDEAL = 1.25
+_GROWTH_OF_TOP_UP = 2.0
 
 
 def ordinary_lots(ranking: Ranking, quantity: Floats) -> tuple[Ints, Ints]:
@@ -37,11 +37,12 @@ def extra_lots(ranking: Ranking, quantity: Floats, enough: Floats) -> tuple[Ints
     row, column = np.nonzero((units > (best * buys)[:, None]) & (units <= largest[:, None]))
 
     size = units[row, column]
+    growth = np.log(np.where(buys, _GROWTH_BEYOND_IDEAL, _GROWTH_OF_TOP_UP))
+    rung = np.maximum(np.floor(np.log(size / best[row]) / growth[row]), -3)
     starts = _starts(row, size)
     count = starts.cumsum()
-    step = count - count[np.searchsorted(row, row)] + 1
-    on_ladder = np.where(buys[row], np.isin(step, _STEPS_BEYOND_IDEAL), np.isin(step, _STEPS_OF_TOP_UP))
-    kept = on_ladder | (size == largest[row]) | (size == best[row]) | (size == sufficient[row])
+    marked = (size == largest[row]) | (size == best[row]) | (size == sufficient[row])
+    kept = (_starts(row, rung) | marked)[starts][count - 1]
     row, column = rows[row[kept]], column[kept]
     least_loss = np.lexsort((ranking.loss[row, column], count[kept]))[starts[kept]]
     return row[least_loss], column[least_loss]

@@ -94,7 +94,8 @@ class Policy(ABC):
     def propose(self, situation: Situation, safety_stock: Floats, premium: float) -> Proposal:
         """List lots for rows that are due, or soon will be, given the review's safety stock.
 
-        Lots beyond the ideal one serve to reach a supplier's minimum or to buy ahead of a price rise.
+        Lots beyond the ideal one serve to fill out a supplier's order or to buy ahead of a price rise.
+        For that the planner may append longer covers, which `worth` must value too.
         """
 
     @abstractmethod

@@ -85,7 +85,8 @@ class Situation:
     def dust(self, cover_demand: Floats) -> Floats:
         """How much of a need may be mere rounding of a single-precision forecast. Takes [rows, any]."""
         error = 2e-7 * (self.lead_demand[:, None] + cover_demand) + 1e-9
-        return np.minimum(error, 0.05 * self.pack_size[:, None])
+        dust: Floats = np.minimum(error, 0.05 * self.pack_size[:, None])
+        return dust
 
     def runs_short(self, safety_stock: Floats) -> Bools:
         """Whether stock is forecast to fall below `safety_stock` before the next order could arrive."""

@@ -6,7 +6,7 @@ import pytest
 from invcore.planning import Cash, Reason, plan_day, spending_curve
 from invcore.policies.base import Worth
 from invcore.policies.unit_profit import UnitProfit
-from tests.support.planning import RATE, shop, vendors
+from tests.support.planning import PROFIT_POLICIES, RATE, shop, vendors
 
 
 def test_the_cheapest_lender_is_used_first():
@@ -41,8 +41,23 @@ def test_a_delivery_is_paid_once_and_lengthens_the_covers():
     assert plan.decision.profit_loss == pytest.approx(plan.lines.loss.sum() + plan.decision.delivery_loss)
 
 
-def test_a_delivery_dearer_than_a_days_margin_is_spread_over_many():
-    assert shop(order_cost=0, supplier=0, suppliers=vendors(delivery_cost=50)).plan().quantities[0] >= 400
+@pytest.mark.parametrize("policy", PROFIT_POLICIES)
+def test_a_delivery_dearer_than_a_days_margin_is_spread_over_many(policy):
+    # Wilson's lot for an order cost of 50 is about 600.
+    plan = shop(order_cost=0, supplier=0, suppliers=vendors(delivery_cost=50), policy=policy).plan()
+    assert 400 <= plan.quantities[0] <= 800
+
+
+@pytest.mark.parametrize("policy", PROFIT_POLICIES)
+def test_an_item_that_would_force_another_delivery_comes_along(policy):
+    suppliers = vendors(delivery_cost=60)
+    plan = shop([20] * 3, on_hand=[0, 60, 900], supplier=0, suppliers=suppliers, policy=policy).plan()
+    assert list(plan.lines.item) == [0, 1]
+
+
+@pytest.mark.parametrize("policy", PROFIT_POLICIES)
+def test_a_rise_is_bought_ahead_however_short_the_usual_cover(policy):
+    assert shop(order_cost=0, cost_changes=[(0, 1, 11)], policy=policy).plan().quantities[0] == 1800
 
 
 def test_an_order_is_topped_up_with_what_is_due_soonest():

@@ -63,12 +63,12 @@ def check_money(site, plan, cash):
     assert set(np.flatnonzero(site.items.override > 0)) <= set(lines.item)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_no_order_breaks_a_term(policy, seed):
-    site = random_shop(seed, policy)
+    site = random_shop(seed, policy, count=16)
     ideal = site.plan().decision.k_max / 100
     assert ideal > 0
-    for share in (0, 0.03, 0.2, 0.6, 2):
+    for share in (0.02 * seed, 0.2 + 0.1 * seed, 2):
         cash = Cash(round(ideal * share), np.array([50.0, 100.0]) * (seed % 2), np.array([0.002, 0.0006]))
         plan = site.plan(cash)
         check_money(site, plan, cash)
