@@ -35,7 +35,7 @@ def prices(items: pl.DataFrame, first_day: date, last_day: date) -> pl.DataFrame
 
     return pl.concat(
         [
-            rows(pl.lit(True), first_day, first_day),
+            rows(~_every(1000, 111), first_day, first_day),  # a new item that nobody has priced yet
             rows(_every(120, 16), last_day + timedelta(5), announced, cost=1.06, price=1.06),
             rows(_every(120, 19), last_day + timedelta(8), announced, price=0.96),
         ]

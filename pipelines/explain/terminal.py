@@ -19,10 +19,10 @@ Figures = dict[str, Any]
 
 def describe(explanation: Figures) -> Iterator[RenderableType]:
     revision, currency = explanation["revision"], explanation["currency"]
-    source = f"as published in revision {revision}" if revision else "the latest plan, not a published record"
-    policy = f" Policy {explanation['policy']}." if explanation["policy"] else ""
+    source = f"Published revision {revision}" if revision else "Latest plan"
+    policy = f", {explanation['policy']} policy" if explanation["policy"] else ""
     yield _text(f"{explanation['sku']}  {explanation['name']}".rstrip(), "bold")
-    yield _text(f"Plan of {explanation['date']}, {source}.{policy}", "dim")
+    yield _text(f"{source} of {explanation['date']}{policy}", "dim")
     if explanation["cancelled"]:
         yield _text("This line was cancelled after it was published.", "yellow")
     for place in explanation.get("locations", [explanation]):
@@ -126,7 +126,7 @@ def _options(place: Figures, currency: str) -> Table:
     offers = len({(option["supplier"], option["unit_cost"]) for option in options if option["quantity"]}) > 1
     headings = ["", "Quantity", "Days", "Amount", "Profit a day", *(["Offer"] if offers else [])]
     table = _table(f"What was weighed, in {currency}", *headings)
-    if len(options) < 2:
+    if len(options) < 2 or place["reason"] == "not_needed":
         return table
     step = -(-len(options) // _MOST_OPTIONS)
     for position, option in enumerate(options):

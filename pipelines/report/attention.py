@@ -9,6 +9,12 @@ from pipelines.explain.stored import StoredPlan
 from pipelines.planning.notices import HELD, ITEM_NOTICES
 
 MOST_ROWS = 200
+_VALUE_MEANINGS = {
+    "left_out": "not bought",
+    "supplier_postponed": "not bought",
+    "will_run_out": "margin lost",
+    "expiring": "at cost",
+}
 
 
 @dataclass(frozen=True)
@@ -18,6 +24,7 @@ class Group:
     title: str
     count: int
     value: float | None
+    value_meaning: str
     rows: list[dict[str, Any]]
     """The weightiest."""
     filled: set[str]
@@ -42,12 +49,14 @@ def attention(plan: StoredPlan) -> Attention:
     return Attention(
         held=notices.filter(kind=HELD)["detail"].to_list(),
         about_day=sentences["detail"].to_list(),
-        groups=[_group(title, by_kind[kind,]) for kind, title in titles.items() if (kind,) in by_kind],
+        groups=[_group(kind, title, by_kind[kind,]) for kind, title in titles.items() if (kind,) in by_kind],
     )
 
 
-def _group(title: str, notices: pl.DataFrame) -> Group:
+def _group(kind: str, title: str, notices: pl.DataFrame) -> Group:
     filled = {column.name for column in notices if column.null_count() < notices.height}
     value = float(notices["value"].sum()) if "value" in filled else None
     count = notices.n_unique(["sku", "location"])
-    return Group(title, count, value, notices.head(MOST_ROWS).to_dicts(), filled)
+    return Group(
+        title, count, value, _VALUE_MEANINGS.get(kind, ""), notices.head(MOST_ROWS).to_dicts(), filled
+    )

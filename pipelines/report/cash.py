@@ -16,6 +16,8 @@ class CashCurve:
     spend: Floats
     loss: Floats
     spent: float
+    lost: float
+    """May lie above the curve, which knows nothing of whole lots or protected items."""
     capital: float | None
     credit: float
 
@@ -26,7 +28,7 @@ class CashCurve:
         if points.height < 2:
             return None
         spend, loss = points["spend"].to_numpy(), points["loss"].to_numpy()
-        return cls(spend, loss, totals["spend"], totals["capital"], totals["credit"])
+        return cls(spend, loss, totals["spend"], totals["profit_loss"], totals["capital"], totals["credit"])
 
     @property
     def unmet(self) -> float:
@@ -58,6 +60,7 @@ class CashCurve:
         return {
             "points": [{"x": x, "y": round(y, 6)} for x, y in zip(self.spend, self.loss, strict=True)],
             "spent": self.spent,
+            "lost": self.lost,
             "capital": self.capital,
             "credit": self.credit,
         }

@@ -29,8 +29,8 @@ function stockRows(line) {
 
 function purchaseRows(line) {
   return [
-    ["Order", line.order_id],
     ["Due", dayName(line.due_day)],
+    ["Packs", number(line.packs)],
     ...(line.price == null ? [] : [["Sells at", money(line.price, 4)]]),
     [`${number(line.quantity)} × ${money(line.unit_cost, 8)} + ${money(line.order_cost, 4)} order cost`, money(line.amount), "total"],
   ];
@@ -107,7 +107,7 @@ function showDetail(cell, line) {
   const tables = element("div", { class: "panels" });
   if (line.need != null) tables.append(figureTable("The quantity", sumRows(line)));
   if (line.on_hand != null) tables.append(figureTable("Stock before this order", stockRows(line)));
-  if (line.quantity) tables.append(figureTable("The purchase", purchaseRows(line)));
+  if (line.quantity) tables.append(figureTable(`Order ${line.order_id}`, purchaseRows(line)));
   const charts = element("div", { class: "panels" });
   cell.append(element("p", {}, fill([facts.reasons[line.reason]?.sentence, ...remarks].join(" "), line)), tables, charts);
 

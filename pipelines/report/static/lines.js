@@ -28,16 +28,19 @@ function tally(lines) {
   const bought = lines.filter((line) => line.quantity > 0);
   const amount = bought.reduce((sum, line) => sum + line.amount, 0);
   const waiting = lines.length - bought.length;
-  return `${counted(bought.length, "line")}, ${money(amount)} ${facts.currency}${waiting ? `; ${number(waiting)} not bought` : ""}`;
+  return [
+    bought.length && `${counted(bought.length, "line")}, ${money(amount)} ${facts.currency}`,
+    waiting && `${number(waiting)} not bought`,
+  ].filter(Boolean).join("; ");
 }
 
 function lineRow(line) {
   const figure = (text, wide) => element("td", { class: wide ? "n wide" : "n" }, text);
   const opener = element("button", { type: "button", class: "opener", "aria-expanded": "false" }, element("code", {}, line.sku), " ", line.name);
   if (line.location) opener.append(" ", element("small", {}, line.location));
-  const row = element("tr", { class: "line" },
+  return element("tr", { class: "line" },
     element("td", {}, opener),
-    element("td", { class: "wide supplier" }, line.supplier),
+    element("td", { class: "wide supplier", title: line.supplier }, line.supplier),
     figure(number(line.quantity)),
     figure(number(line.ideal_quantity), true),
     figure(number(line.cover_days), true),
@@ -47,7 +50,6 @@ function lineRow(line) {
     figure(line.profit_loss ? dailyMoney(line.profit_loss) : "", true),
     element("td", {}, element("span", { class: `tag ${line.reason}` }, facts.reasons[line.reason]?.label ?? line.reason)),
   );
-  return row;
 }
 
 class LineTable {
@@ -115,7 +117,6 @@ class LineTable {
       body.append(this.rowOf(line));
       if (line === this.opened?.line) body.append(this.opened.row);
     });
-    this.table.classList.toggle("grouped", grouped);
     this.table.tBodies[0].replaceChildren(body);
     this.fitSpans(limit === Infinity);
     const rest = this.matching.length - limit;
