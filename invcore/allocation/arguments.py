@@ -60,7 +60,7 @@ def amount(name: str, value: object) -> int:
         raise ValueError(f"{name} is {value!r}, but must be a number of minor units, 0 or more")
     if isinstance(value, Integral):
         return int(value)
-    return ENDLESS if math.isinf(value) else math.floor(value)
+    return ENDLESS if math.isinf(value) else int(float(value))
 
 
 def loss_rate(name: str, value: object) -> float:

@@ -1,8 +1,8 @@
 """A lower bound for an order in which suppliers with terms compete for items.
 
 Each supplier gets its own copy of a shared item, and is paid a bounty for supplying it. That separates the
-suppliers again. Bounties rise for items that nobody takes and fall for those taken twice, while the price of cash
-follows the overspend: a subgradient ascent of the Lagrangian bound.
+suppliers again. Bounties rise for items that nobody takes and fall for those taken twice, while the price of
+cash follows the overspend: a subgradient ascent of the Lagrangian bound.
 """
 
 from dataclasses import replace
@@ -83,7 +83,7 @@ class Auction:
         self.bounty = np.where(capped, alone, self.bounty)
         taken, proven = self.copies.bid(self.bounty, self.price)
         bids = np.bincount(owner[taken[problem.tie[taken] >= 0]], minlength=len(alone))
-        taken = taken[(problem.tie[taken] >= 0) | (bids[owner[taken]] == 0)]
+        taken = taken.compress((problem.tie[taken] >= 0) | (bids[owner[taken]] == 0))
         self.stalled = 0 if proven > self.bound else self.stalled + 1
         self.bound = max(self.bound, proven)
         if not self.stalled:
@@ -106,7 +106,7 @@ class Auction:
         return taken
 
     def _overspend(self, taken: Ints) -> float:
-        """How far these options exceed the money that costs less than the price; 0 if credit at it fills the gap."""
+        """What these options cost beyond the money that is worth using at the price."""
         problem, charges, purse = self.problem, self.problem.charges, self.problem.purse
         delivery = charges.delivery_cost * problem.used(taken)
         on_account = np.minimum(

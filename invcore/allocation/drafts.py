@@ -104,9 +104,9 @@ class _Agenda:
         lack = self.baskets.minimum[basket] - totals.goods
         unused = self.baskets.credit_limit[basket] - totals.billed
         added: Floats = np.maximum(lack * self.topping_up[step][basket], -lack * self.trimming[step][basket])
-        added = np.maximum(added, unused * self.drawing[step][basket])
-        added = np.maximum(added, -unused * self.repaying[step][basket])
-        added = np.maximum(added, self.next_regret[step][basket])
+        np.maximum(added, unused * self.drawing[step][basket], out=added)
+        np.maximum(added, -unused * self.repaying[step][basket], out=added)
+        np.maximum(added, self.next_regret[step][basket], out=added)
         added[lack > self.reach[step][basket]] = np.inf
         return added
 

@@ -41,4 +41,4 @@ def _subsets(moves: Moves, rows: Ints) -> tuple[Ints, Floats]:
 
 
 def _members(subset: int, rows: Ints) -> Ints:
-    return rows[(subset >> np.arange(len(rows))) & 1 == 1]
+    return rows.compress((subset >> np.arange(len(rows))) & 1)

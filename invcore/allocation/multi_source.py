@@ -27,7 +27,7 @@ CLOSE_ENOUGH = 5e-3
 
 
 class _Search:
-    """The best order over the sourcings tried so far. One that keeps more minimums beats any that keeps fewer."""
+    """The best order over the sourcings tried so far. Keeping the minimums comes before the loss."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -37,7 +37,7 @@ class _Search:
         self.tried: set[tuple[bytes, tuple[int, ...]]] = set()
 
     def attempt(self, home: Ints, deeper: tuple[int, ...] = ()) -> bool:
-        """Settle with each shared item confined to its `home` and its options without terms, if not yet tried."""
+        """Settle with each shared item kept from suppliers other than its `home`. False if tried before."""
         problem, key = self.problem, (home[self.problem.shared].tobytes(), deeper)
         if key in self.tried:
             return False
@@ -59,7 +59,7 @@ class _Search:
         return True
 
     def sourcing(self, taken: Ints, price: float, *, barred: int = -1) -> Ints:
-        """Each item's best supplier: one in `taken` for it (first, one whose minimum needs it), else one in use."""
+        """Each item's home: a taker whose minimum needs it, else any taker, else a supplier in use."""
         problem, tie = self.problem, self.problem.tie
         standing = np.where(problem.used(taken)[tie], 1, 2)
         spare = problem.by_supplier(taken, problem.choices.goods) - problem.charges.min_order_value
@@ -71,7 +71,7 @@ class _Search:
         return tie[problem.items.argmin(value, problem.choices.cost)]
 
     def neighbours(self, choice: Ints, price: float) -> Iterator[Ints]:
-        """Sourcings in which one supplier gains or loses all shared items, then those in which one item moves."""
+        """Sourcings in which a supplier gains or loses all shared items, then those that move one item."""
         problem, tie, owner = self.problem, self.problem.tie, self.problem.items.owner
         home = self.sourcing(choice, price)
         yield home

@@ -28,7 +28,7 @@ class Problem:
     def gated(self) -> Bools:
         """Suppliers with a charge or a minimum, so that using them at all is a decision."""
         charges = self.charges
-        return (charges.delivery_cost > 0) | (charges.delivery_loss != 0) | (charges.min_order_value > 0)
+        return np.logical_or(charges.delivery_loss > 0, charges.delivery_cost + charges.min_order_value > 0)
 
     @cached_property
     def tie(self) -> Ints:
@@ -60,11 +60,12 @@ class Problem:
         return self.used(choice) & (goods < self.charges.min_order_value)
 
     def values(self, choice: Ints, price: float) -> Floats:
-        """Each option's loss plus its cost at this price of cash, or that of trade credit which `choice` leaves."""
+        """Each option's loss plus its cost, at this price or that of the trade credit left by `choice`."""
         choices, charges = self.choices, self.charges
         has_room = self.by_supplier(choice, choices.cost) < charges.credit_limit
         rate = np.where(has_room, np.minimum(charges.credit_cost, price), price)
-        return choices.loss + np.append(rate, price)[choices.supplier] * choices.cost
+        values: Floats = choices.loss + np.append(rate, price)[choices.supplier] * choices.cost
+        return values
 
     def funds_worth(self, price: float) -> float:
         """What the cash and the loans would earn at this price of cash, net of interest."""

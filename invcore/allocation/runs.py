@@ -40,13 +40,13 @@ class Runs:
 
     def argmin(self, value: Floats, tie_break: Ints) -> Ints:
         """Index of each run's least value; among equals the least `tie_break`, then the first."""
-        hits = (value == self.min(value).repeat(self.sizes)).nonzero()[0]
+        hits: Ints = (value == self.min(value).repeat(self.sizes)).nonzero()[0]
         if len(hits) == len(self):
             return hits
         tied = Runs.from_offsets(np.append(hits.searchsorted(self.starts), len(hits)))
         rank = tie_break[hits]
         hits = hits[rank == tied.min(rank).repeat(tied.sizes)]
-        return hits[hits.searchsorted(self.starts)]
+        return hits.take(hits.searchsorted(self.starts))
 
     def sum(self, values: NDArray[Number]) -> NDArray[Number]:
         totals: NDArray[Number] = np.add.reduceat(values, self.starts)
@@ -66,13 +66,15 @@ class Runs:
 
     def cumsum(self, values: Ints) -> Ints:
         """Running totals that start again with each run."""
-        total = values.cumsum()
-        return total - (total - values)[self.starts].repeat(self.sizes)
+        total: Ints = values.cumsum()
+        total -= (total - values)[self.starts].repeat(self.sizes)
+        return total
 
 
 def ranges(starts: Ints, sizes: Ints) -> Ints:
     """``arange(start, start + size)`` for each pair, joined."""
-    return np.arange(sizes.sum()) + (starts - sizes.cumsum() + sizes).repeat(sizes)
+    joined: Ints = np.arange(sizes.sum()) + (starts - sizes.cumsum() + sizes).repeat(sizes)
+    return joined
 
 
 def new_lows(labels: Ints, values: Floats) -> Bools:

@@ -87,4 +87,5 @@ def _too_dear_to_top_up(problem: Problem, shortfall: int) -> Bools:
     order = (-lack).argsort(kind="stable")
     excused = np.zeros(problem.suppliers, dtype=np.bool_)
     excused[order] = lack[order].cumsum() - lack[order] < shortfall
-    return excused & (lack > 0)
+    excused[lack == 0] = False
+    return excused

@@ -1,0 +1,81 @@
+"""The solver's problems as mixed-integer programmes for HiGHS, the baseline of the cut's benchmarks."""
+
+from dataclasses import dataclass
+from time import perf_counter
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from invcore.allocation import Choices, Purse, SupplierCharges
+
+
+@dataclass(frozen=True)
+class Answer:
+    choice: np.ndarray | None
+    """None if no order was found."""
+    objective: float
+    lower_bound: float
+    seconds: float
+
+
+def highs(choices, charges, purse, *, gap, seconds):
+    """Variables: one per option, then each supplier's use and trade credit, then the loans."""
+    options, suppliers, lenders = len(choices.cost), len(charges.delivery_cost), len(purse.loan_limit)
+    items = len(choices.offsets) - 1
+    item = np.repeat(np.arange(items), np.diff(choices.offsets))
+    tied = np.flatnonzero(choices.supplier >= 0)
+    supplier = choices.supplier[tied]
+    pairs, pair = np.unique(item[tied] * suppliers + supplier, return_inverse=True)
+
+    def matrix(values, rows, columns, shape):
+        return sparse.coo_array((np.broadcast_to(values, len(rows)).astype(float), (rows, columns)), shape)
+
+    def diagonal(values):
+        return matrix(values, np.arange(suppliers), np.arange(suppliers), (suppliers, suppliers))
+
+    def row(values):
+        return sparse.coo_array(np.asarray(values, dtype=float)[None, :])
+
+    one_each = matrix(1, item, np.arange(options), (items, options))
+    bought = matrix(1, pair, tied, (len(pairs), options))
+    used = matrix(-1, np.arange(len(pairs)), pairs % max(suppliers, 1), (len(pairs), suppliers))
+    goods = matrix(-choices.goods[tied], supplier, tied, (suppliers, options))
+    billed = matrix(-choices.cost[tied], supplier, tied, (suppliers, options))
+    rows = sparse.block_array(
+        [
+            [one_each, None, None, None],
+            [bought, used, None, None],
+            [goods, diagonal(charges.min_order_value), None, None],
+            [billed, diagonal(-charges.delivery_cost), diagonal(1), None],
+            [row(choices.cost), row(charges.delivery_cost), row(-np.ones(suppliers)), row(-np.ones(lenders))],
+        ]
+    )
+    upper = np.concatenate((np.ones(items), np.zeros(len(pairs) + 2 * suppliers), [purse.capital]))
+    lower = np.where(np.arange(len(upper)) < items, 1, -np.inf)
+    loss = np.concatenate((choices.loss, charges.delivery_loss, charges.credit_cost, purse.loan_cost))
+    whole = options + suppliers
+    started = perf_counter()
+    found = milp(
+        loss,
+        constraints=LinearConstraint(rows, lower, upper),
+        integrality=np.arange(len(loss)) < whole,
+        bounds=Bounds(0, np.concatenate((np.ones(whole), charges.credit_limit, purse.loan_limit))),
+        options={"mip_rel_gap": gap, "time_limit": seconds},
+    )
+    elapsed = perf_counter() - started
+    if found.x is None:
+        return Answer(None, np.inf, -np.inf, elapsed)
+    return Answer(np.flatnonzero(found.x[:options] > 0.5), found.fun, found.mip_dual_bound, elapsed)
+
+
+def highs_cut(case, *, gap, seconds):
+    """The plain cut, with no suppliers and one lender."""
+    none = np.zeros(0, dtype=np.int64)
+    return highs(
+        Choices(case.offsets, case.cost, case.loss, np.full(len(case.cost), -1), case.cost),
+        SupplierCharges(none, none, none, none, none),
+        Purse(case.capital, np.array([case.credit_limit]), np.array([case.credit_cost])),
+        gap=gap,
+        seconds=seconds,
+    )

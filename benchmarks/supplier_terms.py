@@ -1,0 +1,58 @@
+"""Orders with deliveries, minimums and trade credit: loss against HiGHS, then time and gap at scale."""
+
+import argparse
+from functools import partial
+
+import numpy as np
+
+from benchmarks.cut import timed
+from benchmarks.cut_cases import supplier_terms
+from benchmarks.cut_models import highs
+from invcore.allocation import settle
+
+
+def against_highs(cases, due, seconds):
+    rows = []
+    for seed in range(cases):
+        shared = 0.3 if seed % 5 == 4 else 0.0
+        terms = supplier_terms(seed, due=due, spare=due // 2, suppliers=due // 6, shared=shared)
+        order, elapsed = timed(partial(settle, *terms), 1)
+        rival = highs(*terms, gap=1e-4, seconds=seconds)
+        if order.lower_bound > rival.objective * (1 + 1e-6):
+            raise SystemExit(f"seed {seed}: HiGHS found an order below our lower bound")
+        floor = max(rival.lower_bound, order.lower_bound)
+        ratios = order.objective / np.array([rival.objective, floor, order.lower_bound]) - 1
+        rows.append((*100 * ratios, elapsed, rival.seconds))
+    table = np.array(rows)
+    print(f"{cases} cases of {due} due items, {due // 2} top-ups, {due // 6} suppliers; rival offers in 1/5")
+    print(f"HiGHS proved its optimum in {(table[:, -1] < seconds).sum()} of them within {seconds} s each")
+    names = "% above HiGHS's order", "% above the better bound", "% above our own bound", "our s", "HiGHS s"
+    for name, column in zip(names, table.T, strict=True):
+        print(f"  {name:26} median {np.median(column):7.3f}   worst {column.max():7.3f}")
+
+
+def at_scale():
+    print(f"{'due':>7} {'top-ups':>8} {'suppliers':>10} {'rival offers':>13} {'ms':>8} {'proven gap':>11}")
+    for due, spare, suppliers, shared in (
+        (500, 1_500, 250, 0.0),
+        (500, 1_500, 250, 0.2),
+        (40_000, 0, 2_000, 0.0),
+    ):
+        terms = supplier_terms(1, due=due, spare=spare, suppliers=suppliers, shared=shared)
+        order, seconds = timed(partial(settle, *terms), 3)
+        gap = 1 - order.lower_bound / order.objective
+        print(f"{due:7,} {spare:8,} {suppliers:10,} {shared:13.0%} {seconds * 1e3:8.0f} {gap:11.3%}")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cases", type=int, default=50)
+    parser.add_argument("--due", type=int, default=48)
+    parser.add_argument("--seconds", type=float, default=2, help="HiGHS's time limit for each case")
+    args = parser.parse_args()
+    against_highs(args.cases, args.due, args.seconds)
+    at_scale()
+
+
+if __name__ == "__main__":
+    main()

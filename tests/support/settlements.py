@@ -1,0 +1,85 @@
+"""Small orders under suppliers' terms, and a plain reckoning of what any choice costs."""
+
+import math
+from itertools import pairwise, product
+
+import numpy as np
+
+from invcore.allocation import UNLIMITED, Choices, Purse, SupplierCharges
+
+
+def choices_of(*items):
+    """Each item is a list of (cost, loss, supplier); all of the cost counts as goods."""
+    cost, loss, supplier = (
+        np.array(column) for column in zip(*(o for item in items for o in item), strict=True)
+    )
+    return Choices(np.cumsum([0, *map(len, items)]), cost, loss.astype(float), supplier, cost)
+
+
+def charges_of(count=1, **terms):
+    names = {
+        "delivery_cost": 0,
+        "delivery_loss": 0.0,
+        "min_order_value": 0,
+        "credit_limit": 0,
+        "credit_cost": 0.0,
+    }
+    return SupplierCharges(
+        **{n: np.full(count, terms.get(n, zero), dtype=type(zero)) for n, zero in names.items()}
+    )
+
+
+def purse_of(capital, *loans):
+    """Each loan is (limit, cost)."""
+    return Purse(capital, np.array([n for n, _ in loans], dtype=np.int64), np.array([r for _, r in loans]))
+
+
+def random_terms(seed, *, items=5, suppliers=3, shared=False, can_wait=1.0):
+    rng = np.random.default_rng(seed)
+    rows = []
+    for _ in range(items):
+        home = rng.integers(-1, suppliers)
+        options = [
+            (rng.integers(1, 100), rng.normal(2, 2), rng.integers(suppliers) if shared else home)
+            for _ in range(rng.integers(1, 4))
+        ]
+        rows.append(options + [(0, rng.choice([0, 6.0]), -1)] * (rng.random() < can_wait))
+
+    def sometimes(values):
+        return values * (rng.random(suppliers) < 0.6)
+
+    delivery = sometimes(rng.integers(1, 30, suppliers))
+    charges = charges_of(
+        suppliers,
+        delivery_cost=delivery,
+        delivery_loss=delivery / 20,
+        min_order_value=sometimes(rng.integers(1, 60 * items // suppliers + 60, suppliers)),
+        credit_limit=sometimes(rng.choice([20, 70, 120, UNLIMITED], suppliers)),
+        credit_cost=sometimes(rng.uniform(0, 0.08, suppliers)),
+    )
+    loans = [(rng.integers(60), rng.uniform(0, 0.1)) for _ in range(rng.integers(3))]
+    return choices_of(*rows), charges, purse_of(int(rng.integers(40 * items)), *loans)
+
+
+def reckon(choices, charges, purse, choice):
+    """The least objective of this choice; infinite if it breaks a minimum or cannot be paid for."""
+    total = sum(choices.loss[o] for o in choice)
+    owed = sum(int(choices.cost[o]) for o in choice)
+    sources = [(0.0, purse.capital), *zip(purse.loan_cost, purse.loan_limit, strict=True)]
+    for supplier in {choices.supplier[o] for o in choice} - {-1}:
+        lines = [o for o in choice if choices.supplier[o] == supplier]
+        if sum(choices.goods[o] for o in lines) < charges.min_order_value[supplier]:
+            return math.inf
+        total += charges.delivery_loss[supplier]
+        owed += charges.delivery_cost[supplier]
+        bill = sum(choices.cost[o] for o in lines) + charges.delivery_cost[supplier]
+        sources.append((charges.credit_cost[supplier], min(bill, charges.credit_limit[supplier])))
+    for rate, limit in sorted(sources):
+        total += rate * min(owed, limit)
+        owed -= min(owed, limit)
+    return math.inf if owed else total
+
+
+def brute_force(choices, charges, purse):
+    every = product(*(range(a, b) for a, b in pairwise(choices.offsets)))
+    return min(reckon(choices, charges, purse, choice) for choice in every)
