@@ -36,7 +36,7 @@ def solve(context: dg.OpExecutionContext, desk: dg.ResourceParam[Desk]) -> None:
             figures = {name: totals[name] for name in _PLOTTED} | {
                 "gap": totals["objective"] - totals["lower_bound"]
             }
-            describe(context, "allocation", day, {**row_count(tables["allocation"]), **figures})
+            describe("allocation", day, {**row_count(tables["allocation"]), **figures})
 
 
 def write_order(context: dg.AssetExecutionContext, desk: Desk) -> Results:
@@ -51,7 +51,7 @@ def write_order(context: dg.AssetExecutionContext, desk: Desk) -> Results:
             ),
             "warnings": dg.MetadataValue.text("\n".join(order.summary["warnings"])),
         }
-        describe(context, "order", day, {**row_count(order.lines), **figures})
+        describe("order", day, {**row_count(order.lines), **figures})
         for name, sentences in order.findings.items():
             findings[name] += [f"{day.date}: {sentence}" for sentence in sentences]
     if days:
@@ -69,7 +69,7 @@ def write_report(context: dg.AssetExecutionContext, desk: Desk) -> None:
         day.require("order")
         path = desk.site.plans / str(day.date) / "report.html"
         write_atomically(path, render_report(day.store, desk.site, day.date, 0).encode())
-        describe(context, "report", day, {"path": dg.MetadataValue.path(path), "bytes": path.stat().st_size})
+        describe("report", day, {"path": dg.MetadataValue.path(path), "bytes": path.stat().st_size})
 
 
 def publish_order(context: dg.AssetExecutionContext, desk: Desk) -> Results:

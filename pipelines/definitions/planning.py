@@ -28,7 +28,7 @@ def gather_basis(context: dg.AssetExecutionContext, desk: Desk) -> None:
         require_fresh_input(day)
     for day in days:
         for asset, rows in make_basis(day, desk.inbox_warnings).items():
-            describe(context, asset, day, row_count(rows))
+            describe(asset, day, row_count(rows))
 
 
 def make_forecast(context: dg.AssetExecutionContext, desk: Desk) -> None:
@@ -58,7 +58,7 @@ def score_forecasts(context: dg.AssetExecutionContext, desk: Desk) -> Results:
         figures = {
             f"{name}_{row['days']}_days": row[name] for row in rows.to_dicts() for name in ("error", "bias")
         }
-        describe(context, "forecast_accuracy", day, {**row_count(rows), **figures})
+        describe("forecast_accuracy", day, {**row_count(rows), **figures})
         findings += bias_findings(day, rows)
     return [dg.MaterializeResult(check_results=[check_result(BIAS_CHECK.name, findings, severe=False)])]
 
@@ -69,7 +69,7 @@ def list_options(context: dg.AssetExecutionContext, desk: Desk) -> None:
         premium = premium_from(day, desk.run_shards(context, shards.need_tasks()))
         tables = finish_options(day, premium, desk.run_shards(context, shards.options_tasks(premium)))
         for asset, figures in options_figures(tables).items():
-            describe(context, asset, day, figures)
+            describe(asset, day, figures)
 
 
 def options_figures(tables: Tables) -> dict[str, Figures]:

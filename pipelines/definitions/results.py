@@ -5,15 +5,16 @@ from collections.abc import Mapping, Sequence
 import dagster as dg
 import polars as pl
 
-from pipelines.definitions.desk import Context
 from pipelines.planning.day import Day
 
 Figures = Mapping[str, object]
 
 
-def describe(context: Context, asset: str, day: Day, figures: Figures) -> None:
+def describe(asset: str, day: Day, figures: Figures) -> None:
     """Per day, so that numbers plot over partitions even when one run makes many."""
-    context.add_asset_metadata(dict(figures), asset_key=asset, partition_key=str(day.date))
+    dg.AssetExecutionContext.get().add_asset_metadata(
+        dict(figures), asset_key=asset, partition_key=str(day.date)
+    )
 
 
 def row_count(rows: pl.DataFrame) -> Figures:
