@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from invcore import allocation
+from invcore.allocation import cash_curve
 from invcore.arrays import Floats, Ints
 from invcore.forecasting import Forecast
 from invcore.planning.appraisal import appraise
@@ -21,9 +21,7 @@ def spending_curve(
     It starts at the least order, or with `partial` at buying nothing but the overrides.
     """
     problem = pose(options, suppliers, rules)
-    curve = allocation.cash_curve(
-        problem.choices(problem.partial if partial else problem.usual), problem.charges
-    )
+    curve = cash_curve(problem.choices(problem.partial if partial else problem.usual), problem.charges)
     return curve.spend, curve.loss
 
 

@@ -1,6 +1,5 @@
 """Who is paid first when cash is short: overrides, then protected items, then the rest."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -28,38 +27,18 @@ def best_order(problem: Problem, purse: Purse) -> Outcome:
         lots, dropped = _rationed(problem, purse)
         offers = [(allowed & lots) | dropped for allowed in offers]
 
-    for terms in _waiving_minimums(problem, overrides):
-        for allowed in offers:
-            with suppress(Shortfall):
-                return _protecting(terms, allowed, purse)
+    for allowed in offers:
+        with suppress(Shortfall):
+            return _protecting(problem, allowed, purse)
 
     missing = 0
     while True:
         try:
-            paid = terms.solve(overrides | waiting, replace(purse, capital=purse.capital + missing))
+            paid = problem.solve(overrides | waiting, replace(purse, capital=purse.capital + missing))
         except Shortfall as error:
             missing += max(error.shortfall, 1)
         else:
             return Outcome(paid, override_shortfall=missing)
-
-
-def _waiving_minimums(problem: Problem, overrides: Bools) -> Iterator[Problem]:
-    """The buyer's word stands even where its supplier's minimum cannot be reached.
-
-    Yields the problem less such minimums as no cash could reach, then less all of overrides' suppliers.
-    """
-    if not overrides.any():
-        yield problem
-        return
-    options, minimum = problem.options, problem.charges.min_order_value
-    offered = np.flatnonzero(problem.partial)
-    pair = problem.owner[offered] * (len(minimum) + 1) + options.supplier[offered] + 1
-    # An item's options are sorted by cost, so its last with a supplier is its largest.
-    largest = offered[::-1][np.unique(pair[::-1], return_index=True)[1]]
-    reach = np.bincount(options.supplier[largest] + 1, options.goods[largest], len(minimum) + 1)[1:]
-    overridden = problem.suppliers_of(overrides)[:-1]
-    for waived in (overridden & (reach < minimum), overridden):
-        yield replace(problem, charges=replace(problem.charges, min_order_value=minimum * ~waived))
 
 
 def _protecting(problem: Problem, allowed: Bools, purse: Purse) -> Outcome:

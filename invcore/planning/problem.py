@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from invcore.allocation import UNLIMITED, Choices, Purse, Settlement, SupplierCharges, settle
+from invcore.allocation import UNLIMITED, Choices, Purse, Settlement, Shortfall, SupplierCharges, settle
 from invcore.arrays import Bools, Floats, Ints
 from invcore.planning.deliveries import spread_deliveries
 from invcore.planning.inputs import Cash, Rules, Suppliers
@@ -39,7 +39,15 @@ class Problem:
     def solve(self, allowed: Bools, purse: Purse) -> Settlement:
         """Its `choice` counts among all the options. Raises `Shortfall`."""
         settlement = settle(self.choices(allowed), self.charges, purse)
-        return replace(settlement, choice=np.flatnonzero(allowed)[settlement.choice])
+        options, choice = self.options, np.flatnonzero(allowed)[settlement.choice]
+        # The solver waives the minimum of a supplier that it cannot avoid. Only an override may do that.
+        goods = np.zeros(len(self.charges.min_order_value) + 1, dtype=np.int64)
+        np.add.at(goods, options.supplier[choice], options.goods[choice])
+        bound = self.suppliers_of(choice) & ~self.suppliers_of(options.kind == Kind.OVERRIDE)
+        lacking = ((self.charges.min_order_value - goods[:-1]) * bound[:-1]).max(initial=0)
+        if lacking:
+            raise Shortfall(int(lacking))
+        return replace(settlement, choice=choice)
 
     def suppliers_of(self, rows: Ints | Bools) -> Bools:
         """Flags for the suppliers of those options, then a False that index -1 finds."""

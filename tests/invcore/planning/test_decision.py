@@ -101,6 +101,14 @@ def test_a_protected_item_is_cut_last(capital, quantities):
     assert plan.decision.protection_cost > 0
 
 
+@pytest.mark.parametrize(("minimum", "capital"), [(1e6, np.inf), (5000, 4000)])
+def test_protection_does_not_break_a_suppliers_minimum(minimum, capital):
+    suppliers = vendors(min_order_value=minimum)
+    plan = shop([20, 20], min_fill_rate=0.98, supplier=[0, -1], suppliers=suppliers).plan(capital)
+    assert list(plan.quantities) == [0, 180]
+    assert plan.decision.reason[0] == Reason.SUPPLIER_POSTPONED
+
+
 def test_an_override_is_paid_first():
     plan = shop([20, 20], override=[100, np.nan], min_fill_rate=[0, 0.98]).plan(1100)
     assert list(plan.quantities) == [100, 0]
