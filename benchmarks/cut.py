@@ -40,7 +40,7 @@ def main():
     rival = highs_cut(case, gap=1e-9, seconds=args.seconds)
     stopped = " (stopped by its time limit, so the ratio is a floor)" if rival.seconds >= args.seconds else ""
     print(
-        f"HiGHS, {lines:,} lines: {rival.seconds:.1f} s, {rival.seconds / seconds:,.0f} times as long{stopped}"
+        f"HiGHS, {lines:,} lines: {rival.seconds:.1f} s, {rival.seconds / seconds:,.0f} times ours{stopped}"
     )
     print(f"objective: ours {case.score(found.choice):.9f}, HiGHS {case.score(rival.choice):.9f}")
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from invcore.allocation.market import Market
 from invcore.allocation.problem import Problem
-from invcore.allocation.purse import UNLIMITED, Settlement
+from invcore.allocation.purse import Settlement
 from invcore.allocation.runs import Runs
 from invcore.arrays import Floats, Ints
 
@@ -68,9 +68,11 @@ class Auction:
         self.pace, self.stalled = PACE, 0
         self.heading = np.zeros(len(problem.items))
         self.price_step = 0.1 * self.price + 0.02 * abs(order.objective) / max(order.spend, 1)
+        # No price can exceed the rate of a lender who could pay for everything.
         loans = problem.purse
-        self.highest_price = float(loans.loan_cost[loans.loan_limit >= UNLIMITED].min(initial=np.inf))
-        if loans.capital >= UNLIMITED:
+        dearest = int(problem.items.max(problem.choices.cost).sum() + problem.charges.delivery_cost.sum())
+        self.highest_price = float(loans.loan_cost[loans.loan_limit >= dearest].min(initial=np.inf))
+        if loans.capital >= dearest:
             self.highest_price = 0.0
 
     def round(self, objective: float) -> Ints:

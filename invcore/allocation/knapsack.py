@@ -15,7 +15,7 @@ from invcore.allocation.relaxation import Menu, Relaxation, relax
 from invcore.allocation.runs import Runs, exact_sum
 from invcore.arrays import Floats, Ints
 
-WORK = 20_000_000
+WORK = 8_000_000
 """States that one solve may visit. It is a count, not a time, so every machine gives the same order."""
 PRECISION = 1e-12
 """Relative to the losses at stake, the gain below which two orders count as equal."""
@@ -81,7 +81,7 @@ def _close_gap(menu: Menu, funds: Funds, relaxation: Relaxation, work: int) -> t
     # Cheap looks settle most cuts, and leave the full search a narrow gap to work in.
     looks: tuple[Callable[[Moves, Start, float], Outcome], ...] = (
         partial(_guess, size=20),
-        partial(_search, work=work // 100, width=1_000),
+        partial(_search, work=work // 40, width=1_000),
         partial(_guess, size=min(32, 2 * (work // 200).bit_length())),
         partial(_search, work=work, width=work // 200),
     )
