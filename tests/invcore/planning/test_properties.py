@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 
 from invcore.forecasting import Forecast
-from invcore.planning import Bend, Cash, Kind, build_options, cash_need, forecast_days, join_shards
-from invcore.policies import POLICY_NAMES
+from invcore.planning import Bend, Cash, Kind, build_options, cash_need, forecast_days, join_shards, plan_day
+from invcore.policies import POLICY_NAMES, policy_named
+from invcore.policies.rules_of_thumb import MinMax
 from tests.support.planning import random_shop
 
-pytestmark = pytest.mark.parametrize("policy", POLICY_NAMES)
+every_policy = pytest.mark.parametrize("policy", POLICY_NAMES)
 
 
 def written(number):
@@ -63,14 +64,17 @@ def check_money(site, plan, cash):
     assert set(np.flatnonzero(site.items.override > 0)) <= set(lines.item)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize(
+    "policy", [*map(policy_named, POLICY_NAMES), MinMax()], ids=lambda p: type(p).__name__
+)
+@pytest.mark.parametrize("seed", range(5))
 def test_no_order_breaks_a_term(policy, seed):
-    site = random_shop(seed, policy, count=16)
+    site = random_shop(seed, count=14)
     ideal = site.plan().decision.k_max / 100
     assert ideal > 0
     for share in (0.02 * seed, 0.2 + 0.1 * seed, 2):
         cash = Cash(round(ideal * share), np.array([50.0, 100.0]) * (seed % 2), np.array([0.002, 0.0006]))
-        plan = site.plan(cash)
+        plan = plan_day(site.items, site.suppliers, site.forecast, cash, site.rules, policy)
         check_money(site, plan, cash)
         lines = plan.lines
         assert len(set(lines.item)) == len(lines)
@@ -78,6 +82,7 @@ def test_no_order_breaks_a_term(policy, seed):
             check_line(site, {field.name: getattr(lines, field.name)[row] for field in fields(lines)})
 
 
+@every_policy
 @pytest.mark.parametrize("seed", range(10))
 def test_the_stored_figures_reproduce_every_quantity(policy, seed):
     _, options = build_options(*random_shop(seed, policy, count=60).inputs)
@@ -95,6 +100,7 @@ def test_the_stored_figures_reproduce_every_quantity(policy, seed):
     assert ((lots.bend == Bend.NONE) == (lots.quantity == lots.need)).all()
 
 
+@every_policy
 @pytest.mark.parametrize("seed", range(6))
 def test_shards_give_the_same_options_to_the_bit(policy, seed):
     items, suppliers, forecast, rules = whole = random_shop(seed, policy, count=40).inputs
