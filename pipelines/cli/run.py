@@ -2,6 +2,7 @@
 
 import argparse
 from datetime import date
+from typing import Any
 
 from pipelines.cli.console import err, print_json, printable, warn
 from pipelines.cli.launching import launch
@@ -27,7 +28,7 @@ def execute(args: argparse.Namespace) -> int:
     )
 
 
-def run_day(site: Site, day: date, *, as_json: bool, **asked: object) -> int:
+def run_day(site: Site, day: date, *, as_json: bool, **asked: Any) -> int:
     outcome = launch(site, day, day, **asked)
     (summary,) = outcome.summaries
     for text in summary["warnings"]:

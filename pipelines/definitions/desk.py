@@ -82,15 +82,17 @@ class RunSettings(dg.ConfigurableResource[Desk]):
     """What a run is asked to do."""
 
     site: str = Field(description="The site's folder.")
-    policy: str | None = Field(None, description="expected-profit or unit-profit, in place of the site's.")
-    capital: float | None = Field(None, description="Cash to use in place of the day's.")
-    publish: bool = Field(False, description="Send the order to the outbox. Backfills ignore this.")
-    revise: bool = Field(False, description="Publish a changed plan as the day's next revision.")
-    release: bool = Field(False, description="Publish even if a guard objects.")
+    policy: str | None = Field(
+        default=None, description="expected-profit or unit-profit, in place of the site's."
+    )
+    capital: float | None = Field(default=None, description="Cash to use in place of the day's.")
+    publish: bool = Field(default=False, description="Send the order to the outbox. Backfills ignore this.")
+    revise: bool = Field(default=False, description="Publish a changed plan as the day's next revision.")
+    release: bool = Field(default=False, description="Publish even if a guard objects.")
     compare: bool = Field(
         False, description="List the differences from the day's previous plan in the summary."
     )
-    wait_minutes: float = Field(0, description="How long to wait for late exports.")
+    wait_minutes: float = Field(default=0, description="How long to wait for late exports.")
 
     @contextmanager
     def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator[Desk]:

@@ -1,6 +1,6 @@
 """The step that reads the inbox, and waits for it if exports are late."""
 
-import time
+from time import monotonic, sleep
 
 import dagster as dg
 
@@ -19,10 +19,10 @@ _FILES_NAMED = 10
 
 
 def read_inbox(context: dg.AssetExecutionContext, desk: Desk) -> Results:
-    deadline = time.monotonic() + desk.wait_minutes * 60
+    deadline = monotonic() + desk.wait_minutes * 60
     reports: list[IngestReport] = []
     while True:
-        remaining = deadline - time.monotonic()
+        remaining = deadline - monotonic()
         try:
             _read_once(context, desk, reports, may_wait=remaining > 0)
             break
@@ -32,7 +32,7 @@ def read_inbox(context: dg.AssetExecutionContext, desk: Desk) -> Results:
             if len(reports) <= 1:
                 context.log.warning(f"Waiting up to {remaining / 60:.0f} minutes for the exports. {late}")
             desk.release()
-            time.sleep(min(_POLL_SECONDS, remaining))
+            sleep(min(_POLL_SECONDS, remaining))
 
     warnings = [text for report in reports for _, text in report.warnings]
     if unmatched := reports[-1].unmatched:

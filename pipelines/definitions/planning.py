@@ -35,7 +35,6 @@ def make_forecast(context: dg.AssetExecutionContext, desk: Desk) -> None:
     forecaster = Forecaster(date.fromisoformat(context.partition_keys[-1]))
     for day in desk.days(context):
         describe(
-            context,
             "forecast",
             day,
             forecast_figures(finish_forecast(day, desk.run_shards(context, forecaster.tasks(day)))),
