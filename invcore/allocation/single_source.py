@@ -1,7 +1,7 @@
 """Settle an order in which no item is offered by two suppliers with terms.
 
 The cut over the suppliers' drafts gives a price of cash, and the price gives better drafts and a Lagrangian
-lower bound. With few suppliers one draft more or less matters, so the near-best ones are listed too.
+lower bound. In a small order one draft more or less matters, so the near-best ones are listed too.
 """
 
 from contextlib import suppress
@@ -9,21 +9,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from invcore.allocation.drafts import Drafts
-from invcore.allocation.knapsack import cut
+from invcore.allocation.knapsack import Cut, cut
 from invcore.allocation.market import Market
 from invcore.allocation.payment import pay
 from invcore.allocation.polish import polish
 from invcore.allocation.problem import Problem
 from invcore.allocation.purse import Settlement, Shortfall
+from invcore.arrays import Ints
 
 CLOSE_ENOUGH = 1e-3
 """The proven gap, relative to the objective, at which the search stops."""
+WIDE_GAP = 1e-2
 ROUGH_ROUNDS = 16
 FINE_ROUNDS = 3
+LADDER = (0.5, 4.0)
+"""Multiples of the price at which to draft smaller and larger orders."""
 STATES = 500
 DEEPER = (1_000, 3_000)
-FEW_SUPPLIERS = 40
+DEEPEN_ABOVE = ((3_000, CLOSE_ENOUGH), (20_000, 0.05))
+"""Up to so many options, the gap that is worth the slow, deeper search."""
 WORK = 400_000
 
 
@@ -32,62 +36,97 @@ def is_close(order: Settlement, bound: float, within: float = CLOSE_ENOUGH) -> b
 
 
 def settle_single_source(problem: Problem, *, deeper: tuple[int, ...] = DEEPER) -> Settlement:
-    market = Market(problem)
-    pool, price = _rough_price(market)
-    orders, priced_bound = [], -np.inf
-    for _ in range(FINE_ROUNDS):
-        pool.append(market.drafts(price, states=STATES))
-        favourite, proven = market.best(pool[-1], price)
-        with suppress(Shortfall):
-            orders.append(pay(problem, favourite))
-        priced_bound = max(priced_bound, proven)
-        previous, price = price, market.combine(pool, work=0)[1].price
-        if abs(price - previous) <= 0.1 * previous:
-            break
-
-    bound, best = priced_bound, None
-    exact_drafts = not (market.baskets.credit_cost * market.baskets.credit_limit).any()
-    for states in (0, *(deeper if len(market.baskets.suppliers) <= FEW_SUPPLIERS else ())):
-        unseen = -np.inf
-        if best is not None:
-            pool.append(drafts := market.drafts(price, margin=best.objective - priced_bound, states=states))
-            priced_bound = market.best(drafts, price)[1]
-            unseen = priced_bound + float((drafts.unseen - drafts.floor(market.baskets)).min())
-        choice, found = market.combine(pool, WORK)
-        price, order = found.price, pay(problem, choice)
-        # Any order is either among those that the cut weighed, or has a draft that was not seen.
-        bound = max(
-            bound, priced_bound, min(unseen, order.objective - found.gap) if exact_drafts else -np.inf
-        )
-        order = min([*orders, order], key=lambda paid: paid.objective)
-        if best is None or order.objective < best.objective:
-            best = order if is_close(order, bound, 1e-12) else polish(problem, order, price)
-        if is_close(best, bound):
-            break
-    assert best is not None
-    return replace(best, lower_bound=min(bound, best.objective), cash_price=price)
+    """Each stage runs only if the ones before it leave a gap. Raises `Shortfall`."""
+    search = _Search(problem)
+    search.find_price(ROUGH_ROUNDS, states=0)
+    search.find_price(FINE_ROUNDS, states=STATES)
+    search.improve()
+    if not is_close(search.best, search.bound, WIDE_GAP):
+        # Cash ends in the middle of a large supplier's order, so the others must shrink or grow.
+        search.pool += [
+            search.market.drafts(search.price * multiple, states=STATES // 2) for multiple in LADDER
+        ]
+        search.improve()
+    gaps = [gap for options, gap in DEEPEN_ABOVE if len(problem.choices.cost) <= options]
+    for states in deeper:
+        if gaps and not is_close(search.best, search.bound, gaps[0]):
+            search.deepen(states)
+    return replace(search.best, lower_bound=min(search.bound, search.best.objective), cash_price=search.price)
 
 
-def _rough_price(market: Market) -> tuple[list[Drafts], float]:
-    """Draft without searching until the price of cash settles. Raises `Shortfall` if nothing fits."""
-    problem = market.problem
-    try:
-        price = cut(problem.items, problem.choices.cost, problem.choices.loss, problem.purse, work=0).price
-    except Shortfall:
-        price = 0.0
-    pool = [market.drafts(price)]
-    for _ in range(ROUGH_ROUNDS):
+class _Search:
+    """The drafts so far, the best order made of them, and the best bound."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.market = problem, Market(problem)
         try:
-            found = market.combine(pool, work=0)[1]
+            self.price = cut(
+                problem.items, problem.choices.cost, problem.choices.loss, problem.purse, 0
+            ).price
         except Shortfall:
-            pool.append(market.thriftiest(0))
-            try:
-                found = market.combine(pool, work=0)[1]
-            except Shortfall:
-                pool.append(market.thriftiest(DEEPER[-1]))
-                found = market.combine(pool, work=0)[1]
-        if abs(found.price - price) <= 0.1 * price:
-            return pool, found.price
-        price = found.price
-        pool.append(market.drafts(price))
-    return pool, price
+            self.price = 0.0
+        self.pool = [self.market.drafts(self.price)]
+        self.bound = self.priced_bound = -np.inf
+        self.polished = np.inf
+        choice, found = self._first_fit()
+        self.best, self.price = pay(problem, choice), found.price
+
+    def _first_fit(self) -> tuple[Ints, Cut]:
+        for states in (0, DEEPER[-1]):
+            with suppress(Shortfall):
+                return self.market.combine(self.pool, work=0)
+            self.pool.append(self.market.thriftiest(states))
+        return self.market.combine(self.pool, work=0)
+
+    def find_price(self, rounds: int, states: int) -> None:
+        """Draft at the price and cut again, until the price holds or is too near to matter."""
+        baskets = self.market.baskets
+        for _ in range(rounds):
+            drafts = self.market.drafts(self.price, states=states)
+            self.pool.append(drafts)
+            favourite, proven = self.market.best(drafts, self.price)
+            self.bound = self.priced_bound = max(self.bound, proven)
+            self._consider(favourite)
+            if is_close(self.best, self.bound, 1e-12):
+                return
+            choice, found = self.market.combine(self.pool, work=0)
+            previous, self.price = self.price, found.price
+            relaxed = self._consider(choice) - found.gap
+            unproven = drafts.value[drafts.best(baskets)] - drafts.floor(baskets)
+            at_stake = relaxed - proven - float(unproven.sum())
+            if abs(self.price - previous) <= 0.1 * previous or at_stake <= CLOSE_ENOUGH / 4 * abs(relaxed):
+                return
+
+    def improve(self) -> float:
+        """Cut over all the drafts and polish. Returns a bound on the orders that are made of them."""
+        if is_close(self.best, self.bound, 1e-12):
+            return self.bound
+        choice, found = self.market.combine(self.pool, WORK)
+        self.price, objective = found.price, self._consider(choice)
+        if objective < self.polished and not is_close(self.best, self.bound, CLOSE_ENOUGH / 100):
+            self.polished = objective
+            self._consider(polish(self.problem, pay(self.problem, choice), self.price).choice)
+        return objective - found.gap
+
+    def deepen(self, states: int) -> None:
+        """List the drafts that are near enough to their supplier's best to be part of a better order."""
+        baskets = self.market.baskets
+        drafts = self.market.drafts(self.price, margin=self.best.objective - self.priced_bound, states=states)
+        self.pool.append(drafts)
+        self.priced_bound = self.market.best(drafts, self.price)[1]
+        self.bound = max(self.bound, self.priced_bound)
+        unseen = self.priced_bound + float((drafts.unseen - drafts.floor(baskets)).min())
+        seen = self.improve()
+        # Any order is made of drafts that the cut weighed, or has one that was not seen.
+        # That fails with priced trade credit, of which the cut weighs only a few amounts.
+        if not (baskets.credit_cost * baskets.credit_limit).any():
+            self.bound = max(self.bound, min(seen, unseen))
+
+    def _consider(self, choice: Ints) -> float:
+        try:
+            order = pay(self.problem, choice)
+        except Shortfall:
+            return np.inf
+        if order.objective < self.best.objective:
+            self.best = order
+        return order.objective

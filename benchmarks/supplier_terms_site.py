@@ -1,0 +1,68 @@
+"""What minimum order values add to planning one of a site's days.
+
+The day must have been planned already: ``restock run SITE --date D --no-publish``. Each of the site's suppliers
+is given the same assumed minimum and delivery cost. It is planned with the day's own cash, and again with a
+third of the way from K_min to K_max and no credit. The site is only read.
+"""
+
+import argparse
+from dataclasses import replace
+from datetime import date
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.cut import timed
+from invcore.planning import Cash, plan_day
+from pipelines.planning.day import Day
+from pipelines.planning.forecasts import stored_forecast
+from pipelines.planning.terms import cash_of, rules_of, stored_inputs
+from pipelines.site import Site
+from pipelines.store import open_store
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("site", type=Path)
+    parser.add_argument("--date", type=date.fromisoformat, required=True)
+    parser.add_argument("--minimums", type=float, nargs="+", default=[500, 2_000, 10_000])
+    parser.add_argument("--delivery-cost", type=float, default=50)
+    args = parser.parse_args()
+
+    site = Site.load(args.site)
+    with open_store(site, read_only=True) as store:
+        day = Day(site, store, args.date)
+        day.require("forecast")
+        _, items, suppliers = stored_inputs(day)
+        forecast = stored_forecast(day.frame("plan/forecast_shard", start=0, stop=len(items)).sort("item"))
+        cash, rules = cash_of(day.read("funds", "source")), rules_of(day)
+
+    print(f"{len(items):,} items, {len(suppliers)} suppliers; options and solve")
+    print(
+        f"{'policy':16} {'cash':>9} {'minimum':>8} {'lines':>6} {'ms':>7} {'to plain':>9} {'proven gap':>11}"
+    )
+    for policy in ("unit-profit", "expected-profit"):
+        rules = replace(rules, policy=policy)
+        usual = plan_day(items, suppliers, forecast, cash, rules).decision
+        squeezed = Cash.of((2 * usual.k_min + usual.k_max) / 3 / rules.minor_units)
+        for purse in (cash, squeezed):
+            plain = None
+            for minimum in (0, *args.minimums):
+                terms = replace(
+                    suppliers,
+                    min_order_value=np.full(len(suppliers), float(minimum)),
+                    delivery_cost=np.full(len(suppliers), args.delivery_cost if minimum else 0.0),
+                )
+                plan, seconds = timed(partial(plan_day, items, terms, forecast, purse, rules), 3)
+                plain = plain or seconds
+                objective = plan.decision.profit_loss + plan.decision.credit_cost
+                gap = (objective - plan.decision.lower_bound) / (abs(objective) or 1)
+                print(
+                    f"{policy:16} {purse.capital:9,.0f} {minimum:8,.0f} {np.count_nonzero(plan.quantities):6}"
+                    f" {seconds * 1e3:7.0f} {seconds / plain:9.1f} {gap:11.3%}"
+                )
+
+
+if __name__ == "__main__":
+    main()
