@@ -20,9 +20,9 @@ _STOCKED_DAYS = 45
 _MOST_CSV_ROWS = 20_000
 
 # The last day's money, as shares of what the wholesaler's own rule would spend. Together they stay below 1.
-_CASH_SHARE = 0.40
-_BANK_SHARE = 0.22
-_TRADE_SHARE = 0.04
+_CASH_SHARE = 0.34
+_BANK_SHARE = 0.20
+_TRADE_SHARE = 0.03
 
 
 def generate(

@@ -7,9 +7,12 @@ import polars as pl
 
 from invcore.arrays import Bools, Floats, Ints
 
-_SAFETY_FACTOR = 2.6
+_SAFETY_FACTOR = 2.3
+_DAYS_AWAY = 2
+"""The buyer ordered nothing on the days before the last, which makes its order a large one."""
 _LONGEST_WAIT = 9
 _DAYS_LATE = 2
+_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
 
 class Warehouse:
@@ -21,6 +24,10 @@ class Warehouse:
         self._pack: Ints = items["pack_size"].to_numpy()
         self._due_in: Ints = items["lead_days"].to_numpy() + 1
         self._running_low: Bools = items["running_low"].to_numpy()
+        self._takes_orders: Bools = items.select(
+            pl.col("order_days").str.contains(f"{name}|^$").alias(name) for name in _WEEKDAYS
+        ).to_numpy()
+        self._exposed_days = self._due_in - 1 + 7 / self._takes_orders.sum(axis=1)
         position = items["position"].to_numpy()
         self._late = np.flatnonzero(position % 250 == 9)
 
@@ -54,11 +61,11 @@ class Warehouse:
         """Place the evening's order. Returns the value of what each item needed."""
         reorder_point, lot = self._rule(level)
         position = self._fresh + self._arrivals.sum(axis=0)
-        weekday = f"{('mon', 'tue', 'wed', 'thu', 'fri', 'sat', 'sun')[self._date(day).weekday()]}|^$"
-        due = (position < reorder_point) & self._items["order_days"].str.contains(weekday).to_numpy()
+        due = (position < reorder_point) & self._takes_orders[:, self._date(day).weekday()]
         packs = np.ceil((reorder_point + lot - position) / self._pack).astype(np.int64)
         quantity = due * packs * self._pack
-        self._arrivals[self._due_in - 1, np.arange(quantity.size)] += quantity * ~self._running_low
+        if day < -_DAYS_AWAY:
+            self._arrivals[self._due_in - 1, np.arange(quantity.size)] += quantity * ~self._running_low
         value: Floats = quantity * self._items["unit_cost"].to_numpy()
         return value
 
@@ -99,8 +106,7 @@ class Warehouse:
 
     def _rule(self, level: Floats) -> tuple[Floats, Floats]:
         """The reorder point, and the lot bought on top of it."""
-        order_days = self._items["order_days"].str.count_matches(r"\w+").replace(0, 7).to_numpy()
-        exposed = level * (self._due_in - 1 + 7 / order_days)
+        exposed = level * self._exposed_days
         variance = exposed * 2 * self._items["basket"].to_numpy() + (0.15 * exposed) ** 2
         alive = level > 0.015
         lot = np.minimum(self._items["lot"].to_numpy(), 75 * level)

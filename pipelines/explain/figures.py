@@ -1,5 +1,7 @@
 """The figures behind each quantity, rounded so that a reader who adds them up gets that quantity."""
 
+from datetime import timedelta
+
 import numpy as np
 import polars as pl
 
@@ -44,7 +46,7 @@ def with_legible_sum(figures: pl.DataFrame) -> pl.DataFrame:
 def weekly_sales(plan: StoredPlan, figures: pl.DataFrame, weeks: int) -> Floats:
     """[rows, weeks] of net sales, oldest first, with the last week ending on the plan's day."""
     wanted = figures.select("sku", "location").with_row_index("row")
-    cells = plan.frame("weekly_sales", wanted=wanted, weeks=weeks)
+    cells = plan.frame("weekly_sales", wanted=wanted, first=plan.day - timedelta(7 * weeks - 1))
     sales = np.zeros((figures.height, weeks))
     sales[cells["row"].to_numpy(), weeks - 1 - cells["weeks_ago"].to_numpy()] = cells["quantity"].to_numpy()
     return sales.round(3)

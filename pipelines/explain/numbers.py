@@ -36,4 +36,6 @@ def fill(sentence: str, figures: Mapping[str, Any], currency: str) -> str:
             return f"{daily_money(value, currency)} {currency}"
         return f"{money(value, currency, finer=4)} {currency}" if name in MONEY_FIGURES else number(value)
 
-    return re.sub(r"\{(\w+)\}", written, sentence).replace(" 1 days", " 1 day")
+    return (
+        re.sub(r"\{(\w+)\}", written, sentence).replace(" 1 days", " 1 day").removesuffix(", in packs of 1")
+    )

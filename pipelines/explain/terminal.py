@@ -33,9 +33,11 @@ def describe(explanation: Figures) -> Iterator[RenderableType]:
             if table.row_count:
                 yield ""
                 yield table
-    if explanation["notices"]:
+    told = (explanation.get("status"), explanation.get("reason"))
+    notices = [notice for notice in explanation["notices"] if notice["kind"] not in told]
+    if notices:
         yield ""
-    for notice in explanation["notices"]:
+    for notice in notices:
         facts = [
             notice["location"],
             notice["quantity"] and f"{number(notice['quantity'], 2)} units",

@@ -19,7 +19,6 @@ class CashCurve:
     lost: float
     """May lie above the curve, which knows nothing of whole lots or protected items."""
     capital: float | None
-    credit: float
 
     @classmethod
     def of(cls, plan: StoredPlan) -> "CashCurve | None":
@@ -28,7 +27,7 @@ class CashCurve:
         if points.height < 2:
             return None
         spend, loss = points["spend"].to_numpy(), points["loss"].to_numpy()
-        return cls(spend, loss, totals["spend"], totals["profit_loss"], totals["capital"], totals["credit"])
+        return cls(spend, loss, totals["spend"], totals["profit_loss"], totals["capital"])
 
     @property
     def unmet(self) -> float:
@@ -47,14 +46,19 @@ class CashCurve:
         return self._loss_at(self.spent) - self._loss_at(self.spent + extra)
 
     @property
+    def without_credit(self) -> float:
+        """What the cash alone would have paid for. Free credit is taken even while cash is left."""
+        return self.spent if self.capital is None else min(self.spent, self.capital)
+
+    @property
     def credit_gain(self) -> float:
-        """Profit a day from the borrowed part of the spend. A floor, if `credit_was_needed`."""
-        return -self.gain(-self.credit)
+        """Profit a day from spending beyond the cash. A floor, if `credit_was_needed`."""
+        return self._loss_at(self.without_credit) - self._loss_at(self.spent)
 
     @property
     def credit_was_needed(self) -> bool:
         """Whether the cash alone would not have bought even the least order."""
-        return bool(self.spent - self.credit < self.spend[0])
+        return bool(self.without_credit < min(self.spend[0], self.spent))
 
     def for_chart(self) -> dict[str, Any]:
         return {
@@ -62,7 +66,7 @@ class CashCurve:
             "spent": self.spent,
             "lost": self.lost,
             "capital": self.capital,
-            "credit": self.credit,
+            "withoutCredit": self.without_credit,
         }
 
     def _loss_at(self, spend: float) -> float:

@@ -1,7 +1,10 @@
 """The order's lines as the page's script reads them: a list per column, and short series for the charts."""
 
+from typing import Any
+
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from invcore.arrays import Floats, Ints
 from invcore.forecasting import Forecast
@@ -11,15 +14,15 @@ from pipelines.planning.forecasts import stored_forecast
 
 CHARTED_LINES = 6_000
 """Only this many lines, the dearest, carry charts: the page must stay small enough to mail."""
-SALES_WEEKS = 16
+SALES_WEEKS = 13
 BAND = (0.1, 0.9)
 _LEAST_WEEKS = 4
 _MOST_WEEKS = 16
-_CURVE_POINTS = 20
-_STEPS = 200
+_CURVE_POINTS = 12
+_STEPS = 99
 """A series goes as whole numbers, in steps of its largest value divided by this."""
 
-_UNUSED = ("row", "status", "lead_days", "override", "shelf_life_days", "due_in_days")
+_UNUSED = ("row", "status", "override", "shelf_life_days", "due_in_days")
 
 
 def lines_json(plan: StoredPlan, figures: pl.DataFrame) -> str:
@@ -34,7 +37,11 @@ def lines_json(plan: StoredPlan, figures: pl.DataFrame) -> str:
     table = figures.with_columns(pl.col("profit", "profit_loss").round(4))
     for series in (_series(plan, charted), deliveries):
         table = table.join(series.cast({"row": pl.UInt32}), on="row", how="left", maintain_order="left")
-    return table.drop(_UNUSED, strict=False).select(pl.all().implode()).write_ndjson()
+    table = table.drop(_UNUSED)
+    texts = table.select(pl.col(pl.String).implode()).write_ndjson()
+    numbers = table.select(pl.exclude(pl.String).implode()).write_ndjson()
+    # Most figures are whole, and Polars would write each with a decimal.
+    return f"[{texts},{numbers.replace('.0,', ',')}]"
 
 
 def _series(plan: StoredPlan, charted: pl.DataFrame) -> pl.DataFrame:
@@ -49,18 +56,18 @@ def _series(plan: StoredPlan, charted: pl.DataFrame) -> pl.DataFrame:
     weeks = np.minimum(np.maximum(last_day // 7 + 2, _LEAST_WEEKS), known_weeks)
 
     daily = forecast.mean[:, : 7 * known_weeks].astype(np.float64)
-    in_week, up_to_week = _bands(forecast, weeks, known_weeks)
+    in_week, added_by_week = _bands(forecast, weeks, known_weeks)
     columns = {
         "sales": _ragged(weekly_sales(plan, lines, SALES_WEEKS), np.full(lines.height, SALES_WEEKS)),
         **_in_steps("daily", daily, 7 * weeks),
         **_in_steps("week_band", in_week, len(BAND) * weeks),
-        **_in_steps("total_band", up_to_week, len(BAND) * weeks),
+        **_in_steps("total_band", added_by_week, len(BAND) * weeks),
     }
     return lines.select("row", **columns).join(_profit_curves(stored, lines), on="row", how="left")
 
 
 def _bands(forecast: Forecast, weeks: Ints, known_weeks: int) -> tuple[Floats, Floats]:
-    """Low and high demand, in turn, for each coming week and for the total up to its end."""
+    """Low and high demand, in turn, for each coming week alone, and as what it adds to the running total."""
     in_week, up_to_week = np.zeros((2, len(weeks), known_weeks, len(BAND)))
     for week in range(int(weeks.max())):
         rows = np.flatnonzero(weeks > week)
@@ -68,7 +75,7 @@ def _bands(forecast: Forecast, weeks: Ints, known_weeks: int) -> tuple[Floats, F
         up_to_week[rows, week] = ahead.quantiles(7 * (week + 1), BAND)
         in_week[rows, week] = Forecast(ahead.mean[:, -7:], ahead.spread).quantiles(7, BAND)
     shape = len(weeks), known_weeks * len(BAND)
-    return in_week.reshape(shape), up_to_week.reshape(shape)
+    return in_week.reshape(shape), np.diff(up_to_week, axis=1, prepend=0).clip(0).reshape(shape)
 
 
 def _profit_curves(stored: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
@@ -92,12 +99,14 @@ def _profit_curves(stored: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
 
 
 def _in_steps(name: str, values: Floats, lengths: Ints) -> dict[str, pl.Series]:
+    shown = np.arange(values.shape[1]) < lengths[:, None]
+    values = values * shown
     step = np.maximum(values.max(axis=1, initial=0), 1e-9) / _STEPS
     steps = np.rint(values / step[:, None]).astype(np.int16)
     return {name: _ragged(steps, lengths), f"{name}_step": pl.Series(step).round_sig_figs(4)}
 
 
-def _ragged(values: Floats | np.ndarray, lengths: Ints) -> pl.Series:
+def _ragged(values: NDArray[Any], lengths: Ints) -> pl.Series:
     """Each row's first values, as a list."""
     if not values.size:
         return pl.Series([[]] * len(values), dtype=pl.List(pl.Int16))

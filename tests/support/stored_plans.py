@@ -84,7 +84,8 @@ def write_shop(root, *, plain_items=0, settings="", locations=None):
         table.write_parquet(root / "inbox" / f"{name}.parquet")
     planning = 'locations = "separate"' if locations else ""
     (root / "restock.toml").write_text(
-        f'[site]\nname = "Corner <Shop>"\ncurrency = "EUR"\n[planning]\npolicy = "unit-profit"\n{planning}\n{settings}'
+        f'[site]\nname = "Corner <Shop>"\ncurrency = "EUR"\n'
+        f'[planning]\npolicy = "unit-profit"\n{planning}\n{settings}'
     )
     return root
 

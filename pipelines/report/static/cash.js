@@ -1,19 +1,19 @@
 // The cash curve, and the question of what more money would earn.
-function showCashCurve({ points, spent, lost, capital, credit }) {
+function showCashCurve({ points, spent, lost, capital, withoutCredit }) {
   const at = (x) => ({ x, y: valueAt(points, x) });
   const [least, ideal] = [points[0], points.at(-1)];
   const datasets = [curve("", points, BLUE)];
   if (capital != null && capital >= least.x && capital < ideal.x) {
     datasets.push(mark("Cash at hand", capital, at(capital).y, INK, { pointStyle: "rectRot" }));
   }
-  if (credit > 0) {
-    const from = Math.max(spent - credit, least.x);
+  if (withoutCredit < spent) {
+    const from = Math.max(withoutCredit, least.x);
     const borrowed = [at(from), ...points.filter(({ x }) => x > from && x < spent), at(spent)];
     datasets.push(curve("Borrowed", borrowed, "rgba(199, 119, 0, 0.25)", { fill: "origin", borderWidth: 0, pointStyle: "rect" }));
   }
   datasets.push(mark("This order", spent, lost, AMBER), ring("Ideal order", ideal.x, ideal.y, GREEN));
   // The curve climbs steeply toward the least order. Shown whole, that would flatten the part that matters.
-  const ceiling = Math.max(3 * Math.max(lost, at(spent - credit).y), at((3 * least.x + ideal.x) / 4).y);
+  const ceiling = Math.max(3 * Math.max(lost, at(withoutCredit).y), at((3 * least.x + ideal.x) / 4).y);
   drawChart(byId("cash-curve"), datasets, {
     x: { title: `Spent, ${facts.currency}`, min: least.x, max: Math.max(ideal.x, spent), ticks: { includeBounds: false, maxTicksLimit: 8 } },
     y: { title: "Profit given up a day", beginAtZero: true, max: ceiling > 0 && ceiling < least.y ? ceiling : undefined, ticks: { includeBounds: false } },

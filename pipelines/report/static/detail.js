@@ -73,8 +73,7 @@ function stockChart(canvas, line) {
   // The band is known at each week's end. Within a week it follows the forecast's own pattern.
   const demandAt = (side) => daily.map((sold, index) => {
     const week = Math.floor(index / 7), usual = daily.slice(7 * week, 7 * week + 7).reduce((a, b) => a + b);
-    const inWeek = totals[2 * week + side] - (week ? totals[2 * week - 2 + side] : 0);
-    return usual > 0 ? (Math.max(inWeek, 0) * sold) / usual : 0;
+    return usual > 0 ? (totals[2 * week + side] * sold) / usual : 0;
   });
   const datasets = [
     curve(line.quantity ? "With this order" : "Stock", projectStock(line, daily, line.quantity), BLUE),

@@ -6,7 +6,7 @@ const collator = new Intl.Collator("en", { numeric: true });
 const searchable = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 
 function readLines() {
-  const columns = Object.entries(JSON.parse(byId("line-data").textContent));
+  const columns = JSON.parse(byId("line-data").textContent).flatMap(Object.entries);
   return columns[0][1].map((_, row) => {
     const line = {};
     for (const [name, values] of columns) line[name] = values[row];

@@ -25,7 +25,7 @@ function fill(sentence, line) {
     if (name === "profit_loss") return `${dailyMoney(value)} ${facts.currency}`;
     return facts.moneyFigures.includes(name) ? `${money(value, 4)} ${facts.currency}` : number(value);
   };
-  return sentence.replace(/\{(\w+)\}/g, written).replace(" 1 days", " 1 day");
+  return sentence.replace(/\{(\w+)\}/g, written).replace(" 1 days", " 1 day").replace(/, in packs of 1$/, "");
 }
 
 function element(tag, attributes, ...children) {

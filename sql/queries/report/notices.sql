@@ -1,8 +1,17 @@
 -- What needs a person, weightiest first: all of it, or what concerns $sku.
-SELECT kind, sku, notices.location, names.name, quantity, value, detail
-FROM plan.notices
-LEFT JOIN (
-    SELECT sku, min(name) AS name FROM plan.items WHERE date = $day AND revision = $revision GROUP BY sku
-) AS names USING (sku)
-WHERE date = $day AND revision = $revision AND ($sku::VARCHAR IS NULL OR sku = $sku)
-ORDER BY value DESC NULLS LAST, quantity DESC NULLS LAST, sku, notices.location, kind, detail
+WITH
+    noticed AS (
+        FROM plan.notices WHERE date = $day AND revision = $revision AND ($sku::VARCHAR IS NULL OR sku = $sku)
+    ),
+    -- From products, since the plan's own items leave out those without a price.
+    names AS (
+        SELECT sku, first(name ORDER BY date DESC NULLS LAST, name) AS name
+        FROM products
+        SEMI JOIN noticed USING (sku)
+        WHERE coalesce(date <= $day, true) AND name IS NOT NULL
+        GROUP BY sku
+    )
+SELECT kind, sku, location, name, quantity, value, detail
+FROM noticed
+LEFT JOIN names USING (sku)
+ORDER BY value DESC NULLS LAST, quantity DESC NULLS LAST, sku, location, kind, detail

@@ -1,6 +1,10 @@
--- Net sales of the wanted rows in each of the last $weeks weeks; week 0 ends on the day.
-SELECT row, (($day::DATE - date) // 7)::INTEGER AS weeks_ago, sum(quantity) AS quantity
+-- Net sales of the wanted rows in each week from $first; week 0 ends on the day.
+-- Locations are compared in the sum, since an OR in the join makes it several times slower.
+SELECT
+    row,
+    (($day::DATE - date) // 7)::INTEGER AS weeks_ago,
+    sum(if(wanted.location = '' OR wanted.location = demand.location, quantity, 0)) AS quantity
 FROM demand
-JOIN wanted ON wanted.sku = demand.sku AND (wanted.location = '' OR wanted.location = demand.location)
-WHERE date > $day::DATE - 7 * $weeks::INTEGER AND date <= $day
+JOIN wanted USING (sku)
+WHERE date BETWEEN $first AND $day
 GROUP BY ALL

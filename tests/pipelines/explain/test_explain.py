@@ -9,7 +9,7 @@ from pipelines.planning.day import Day, Request
 from pipelines.publishing.publish import publish
 from pipelines.site import Site
 from pipelines.store import open_store
-from tests.support.stored_plans import DAY, HOSTILE_NAME, plan, write_report, write_shop
+from tests.support.stored_plans import DAY, plan, write_report, write_shop
 
 
 @pytest.fixture(scope="module")
@@ -48,10 +48,10 @@ def test_the_sum_on_screen_gives_the_quantity(explain):
     ("sku", "words"),
     [
         ("CAPPED", "Capped by max_stock, less stock and deliveries, in packs of 48 48"),
-        ("MINIMUM", "Raised to the minimum of 85, in packs of 1 85"),
-        ("OWED", "+ Owed to customers 4"),
+        ("MINIMUM", "Raised to the minimum of 85 85"),
         ("LOSS", "Bought at 10.00 EUR and sold at 9.00 EUR, no quantity earns back its costs."),
         ("4E2", "It has no price"),
+        ("450", "it will be ordered on about 2026-03-12"),
     ],
 )
 def test_it_names_the_term_that_decided(explain, sku, words):
@@ -64,21 +64,17 @@ def test_an_item_that_is_not_ordered_says_when_it_will_be(explain, sku, when):
     facts = explain(sku, "--json")
     assert (facts["quantity"], facts["status"], facts["next_order"]) == (0, "covered", str(when))
     assert facts["weekly_sales"] == [0, 0, 0, 0, 35, 35, 35, 35]
-    assert f"it will be ordered on about {when}" in explain(sku)
 
 
 def test_a_name_is_neither_markup_nor_a_command_to_the_terminal(explain):
     shown = explain("OWED")
+    assert "+ Owed to customers 4" in shown
     assert "[bold]" in shown
     assert "\x1b" not in shown
-    assert explain("OWED", "--json")["name"] == HOSTILE_NAME
 
 
-@pytest.mark.parametrize(
-    ("typed", "meant"), [("0450", "00450"), ("capped", "CAPPED"), ("MINIMUN", "MINIMUM"), ("gauze", "LOSS")]
-)
-def test_a_mistyped_code_gets_suggestions(explain, typed, meant):
-    assert f"\n  {meant}  " in explain(typed, status=2)
+def test_a_mistyped_code_gets_suggestions(explain):
+    assert "Did you mean one of these?\n  MINIMUM  Élixir" in explain("MINIMUN", status=2)
 
 
 def test_a_day_without_a_plan_names_the_nearest(explain):

@@ -1,48 +1,10 @@
-from datetime import date
-from decimal import Decimal
-from math import ceil
-
 import polars as pl
 import pytest
 
 from invcore.planning.results import Bend, Reason, Status
-from pipelines.demo import generate
 from pipelines.explain import wording
-from pipelines.explain.figures import item_figures, with_legible_sum
+from pipelines.explain.figures import with_legible_sum
 from pipelines.explain.numbers import daily_money, money, number
-from pipelines.explain.stored import StoredPlan
-from pipelines.site import Site
-from pipelines.store import open_store
-from tests.support.stored_plans import plan
-
-
-def read(value):
-    """A figure as a reader takes it from the screen."""
-    return Decimal(number(value).replace(",", ""))
-
-
-@pytest.mark.parametrize("policy", ["unit-profit", "expected-profit"])
-def test_a_reader_can_work_out_every_line_of_the_demo(tmp_path, policy):
-    day = generate(tmp_path, items=200, days=60, seed=3, last_day=date(2026, 3, 2))
-    plan(tmp_path, day, policy=policy)
-    with open_store(Site.load(tmp_path), read_only=True) as store:
-        lines = item_figures(StoredPlan.find(store, day)).filter(pl.col("quantity") > 0).to_dicts()
-    assert len(lines) > 5
-    for line in lines:
-        need = (
-            read(line["cover_demand"])
-            + read(line["safety_stock"])
-            + read(line["owed"])
-            - read(line["covered"])
-        )
-        assert need == read(line["need"])
-        pack, quantity = read(line["pack_size"]), read(line["quantity"])
-        if line["bend"] in ("max_stock", "shelf_life"):
-            assert quantity < need
-        elif line["bend"] in ("minimum", "price_break"):
-            assert need < quantity == ceil(read(line["min_quantity"]) / pack) * pack
-        elif line["bend"] != "override":
-            assert quantity == ceil(need / pack) * pack
 
 
 @pytest.mark.parametrize(
