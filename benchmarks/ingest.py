@@ -27,7 +27,8 @@ SMALL_FILE_ITEMS = 2_000
 def sales(items: int, first_day: int, days: int) -> str:
     """Sorted by item, the order that suits a store kept by day the least."""
     return (
-        f"SELECT DATE '2020-01-01' + ({first_day} + n % {days})::INTEGER AS date, 'SKU' || n // {days} AS sku, "
+        f"SELECT DATE '2020-01-01' + ({first_day} + n % {days})::INTEGER AS date, "
+        f"'SKU' || n // {days} AS sku, "
         f"(1 + hash(n) % 40)::INTEGER AS quantity FROM range({items * days}) AS rows(n)"
     )
 

@@ -11,6 +11,7 @@ import polars as pl
 from pipelines.errors import RestockError
 from pipelines.inbox.finding.arrivals import sort_sources
 from pipelines.inbox.finding.listing import list_inbox
+from pipelines.inbox.formats.grid import BATCH_ROWS
 from pipelines.inbox.problems import shown
 from pipelines.inbox.reading.rounds import Rounds
 from pipelines.inbox.reading.settings import check_table_settings
@@ -46,7 +47,10 @@ class _ItemCodes:
 
     def take(self, index: int, rows: pl.DataFrame) -> None:
         if "sku" in rows.columns:
-            self.by_table[self.readings[index].source.table].append(rows["sku"].unique())
+            parts = self.by_table[self.readings[index].source.table]
+            parts.append(rows["sku"])
+            if sum(map(len, parts[1:])) > BATCH_ROWS:
+                parts[:] = [pl.concat(parts).unique()]
 
     def discard(self, index: int) -> None:
         """A few codes too many do no harm."""

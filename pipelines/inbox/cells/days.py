@@ -4,6 +4,7 @@ import re
 from datetime import date, timedelta
 from functools import lru_cache
 from typing import Literal
+from unicodedata import normalize
 
 from pipelines.inbox import limits
 
@@ -37,7 +38,7 @@ _EXCEL_EPOCH = date(1899, 12, 30)
 @lru_cache(maxsize=65_536)
 def readings(text: str) -> dict[Order, date]:
     """The day under each order that gives one. A form that shows its order gives the same day for all."""
-    text = _FILLER.sub("", _WEEKDAY.sub("", text.strip().lstrip("'").lower())).strip()
+    text = _FILLER.sub("", _WEEKDAY.sub("", normalize("NFKC", text).strip(" '").lower())).strip()
     if found := _YEAR_FIRST.fullmatch(text) or _COMPACT.fullmatch(text):
         day = _day(*found.groups())
     elif found := _SERIAL.fullmatch(text):

@@ -12,7 +12,10 @@ _CURRENCIES = (
     "zar|aed|sar|ils|krw|sgd|hkd|idr|thb|vnd|ngn|kes|egp|руб|р|грн|лв|тг|zł|kč|kr|ft|fr|lei|rs|rp|tl|円|元"
 )
 _UNITS = "pcs?|ea|units?|stk|шт|days?"
-_AFFIX = rf"(?i)[a-z]{{0,2}}\$|\p{{Sc}}|(?:{_CURRENCIES})\.?|(?:{_UNITS})\.?$"
+_CURRENCY = rf"[a-z]{{0,2}}\$|\p{{Sc}}|(?:{_CURRENCIES})\.?"
+_PREFIX = rf"(?i)^([-+( ]*)(?:{_CURRENCY})"
+_SUFFIX = rf"(?i)(?:{_CURRENCY}|(?:{_UNITS})\.?|%)([-) ]*)$"
+_LOOKALIKES = dict(zip("０１２３４５６７８９．，－％−–", "0123456789.,-%--", strict=True))
 _SIGNED = r"^(?:\(\s*(?<bracketed>.*?)\s*\)|-\s*(?<leading>.*)|(?<trailing>.*?)\s*-|\+?\s*(?<plain>.*))$"
 
 
@@ -34,15 +37,15 @@ def _dissect(texts: pl.Series) -> pl.DataFrame:
     bare = (
         pl.col("text")
         .str.replace_all(r"\s+", " ")
-        .str.replace_all("[−–]", "-")
+        .str.replace_many(_LOOKALIKES)
         .str.strip_chars_start("'")
-        .str.replace(_AFFIX, "")
-        .str.replace(r"\s*%", "")
+        .str.replace(_PREFIX, "${1}")
+        .str.replace(_SUFFIX, "${1}")
         .str.strip_chars()
         .str.replace(r"([0-9])[.,]--?$", "${1}")  # "12,-" is a round sum, not a negative one
     )
     parts = texts.to_frame("text").select(
-        bare.str.extract_groups(_SIGNED).alias("parts"), percent=pl.col("text").str.contains(r"%\)?$")
+        bare.str.extract_groups(_SIGNED).alias("parts"), percent=pl.col("text").str.contains("[%％]")
     )
     return parts.unnest("parts").select(
         "percent",

@@ -67,7 +67,8 @@ def as_text(cells: pl.Series) -> pl.Series:
         cells = cells.fill_nan(None)
     if cells.dtype.is_numeric():
         return cells.cast(pl.String).str.replace(r"\.0+$", "")
-    return cells.cast(pl.String).str.strip_chars(_PADDING).replace("", None)
+    texts = cells.cast(pl.String).str.strip_chars(_PADDING)
+    return texts.str.replace_all("\xa0", " ", literal=True).replace("", None)
 
 
 def without_placeholders(texts: pl.Series) -> pl.Series:
@@ -80,6 +81,10 @@ def parse_codes(cells: pl.Series) -> pl.Series:
         return cells
     if cells.dtype.is_integer():
         return cells.cast(pl.String)
+    if cells.dtype.is_float():
+        refuse(
+            cells.fill_nan(None).abs() >= 1e15, "was saved as a number and has lost digits; save it as text"
+        )
     # ="00123" is how exports keep a spreadsheet from dropping the zeros.
     codes = as_text(as_text(cells).str.replace(r'^="(.*)"$', "${1}")).str.normalize("NFC")
     refuse(codes.str.contains(r"\p{Cc}"), "has a line break or control character in it")

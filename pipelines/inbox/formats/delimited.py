@@ -82,7 +82,7 @@ def _find_header(top: bytes, separators: str, test: HeaderTest) -> _Header:
             break
         start = end
     if best is None:
-        raise FileProblem("it has no header line")
+        raise FileProblem("it is empty; even an export without rows needs its header line")
     return best
 
 

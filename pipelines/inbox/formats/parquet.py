@@ -24,10 +24,20 @@ def open_parquet(path: Path) -> Grid:
         row = 1
         with _opened(path) as file:
             for batch in file.iter_batches(BATCH_ROWS, columns=list(names)):
-                yield numbered(pl.DataFrame(batch).rename(names), row)
+                cells = pl.DataFrame([_readable(column) for column in pl.DataFrame(batch)])
+                yield numbered(cells.rename(names), row)
                 row += batch.num_rows
 
     return Grid(header, batches, {"format": "Parquet"})
+
+
+def _readable(cells: pl.Series) -> pl.Series:
+    if cells.dtype.is_numeric() or cells.dtype in (pl.String, pl.Date, pl.Datetime):
+        return cells
+    try:
+        return cells.cast(pl.String)
+    except pl.exceptions.PolarsError:
+        raise FileProblem(f"values of the type {cells.dtype} cannot be read", column=cells.name) from None
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """XLSX, XLS and their kin: finds the sheet and the header."""
 
+import logging
 import re
 import zipfile
 import zlib
@@ -15,6 +16,9 @@ from pipelines.inbox import limits
 from pipelines.inbox.formats.grid import Fit, Grid, HeaderTest, numbered
 from pipelines.inbox.problems import FileProblem, shown
 from pipelines.settings.tables import TableSettings
+
+# It would remark on every empty column.
+logging.getLogger("fastexcel.types.dtype").setLevel(logging.ERROR)
 
 _DAMAGED = "the workbook is cut short, damaged or locked with a password"
 
@@ -36,16 +40,30 @@ def open_workbook(path: Path, table: str, settings: TableSettings, test: HeaderT
             _check_unpacked_size(path)
         book = fastexcel.read_excel(path.read_bytes())  # by content, whatever the extension says
         sheet = _choose_sheet(book, table, settings.sheet, test)
-        body = book.load_sheet(
+        loaded = book.load_sheet(
             sheet.name, header_row=None, skip_rows=sheet.header_row, schema_sample_rows=None
-        ).to_polars()
+        )
+        batch, errors = loaded.to_arrow_with_errors()
+    body = pl.DataFrame(batch)
+    # A failed formula comes as an empty cell. Only #N/A means that there is no value.
+    failed = [
+        error.offset_position
+        for error in (errors.errors if errors else ())
+        if "Error(" in error.detail and "Error(NA)" not in error.detail
+    ]
     cells = body.rename({name: str(position) for position, name in enumerate(body.columns)})
 
     def batches(wanted: Sequence[int]) -> Iterator[pl.DataFrame]:
+        for row, position in failed:
+            if position in wanted:
+                line = sheet.header_row + 1 + row
+                raise FileProblem("the cell's formula has failed", line=line, column=sheet.header[position])
         if not cells.is_empty():
             yield numbered(cells.select(map(str, wanted)), sheet.header_row + 1)
 
-    return Grid(sheet.header, batches, {"format": "workbook", "sheet": sheet.name}, sheet.header_row)
+    # Numbers come typed. One saved as text may be in anyone's form.
+    facts = {"format": "workbook", "sheet": sheet.name}
+    return Grid(sheet.header, batches, facts, sheet.header_row, point_is_usual=False)
 
 
 @contextmanager

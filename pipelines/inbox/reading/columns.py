@@ -35,8 +35,6 @@ class ColumnReader:
     warn: Callable[[Column, BadCell], None]
 
     def read(self, column: Column, cells: pl.Series) -> pl.Series:
-        if cells.dtype.is_nested() or cells.dtype in (pl.Duration, pl.Time, pl.Object):
-            raise BadCell(pl.Series([True]), f"is of the type {cells.dtype}, which this column cannot be")
         if cells.null_count() == len(cells):
             values = cells.cast(pl.String).cast(POLARS_TYPES[column.type])
         elif column.kind is Kind.CODE:
@@ -74,6 +72,8 @@ class ColumnReader:
         return days
 
     def _numbers(self, column: Column, cells: pl.Series) -> pl.Series:
+        if cells.dtype == pl.Float32:
+            cells = cells.cast(pl.String).cast(pl.Float64)  # 0.1, not 0.10000000149
         if cells.dtype.is_numeric():
             return cells.cast(pl.Float64).fill_nan(None) if cells.dtype.is_float() else cells.cast(pl.Float64)
         if cells.dtype == pl.String:

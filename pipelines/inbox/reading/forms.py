@@ -11,6 +11,7 @@ from pipelines.inbox.cells.days import ORDERS, Order, readings
 from pipelines.inbox.cells.numbers import Mark, MarkEvidence, weigh_marks
 from pipelines.inbox.cells.words import as_text
 from pipelines.inbox.problems import BadCell
+from pipelines.inbox.reading.layout import dating_column
 from pipelines.inbox.tables import Kind, Table
 from pipelines.settings.tables import TableSettings
 
@@ -57,13 +58,19 @@ class Forms:
             orders = possible_orders(self._all_days[column])
         if first_doubtful(texts, orders):
             orders = orders & possible_orders(set().union(*self._all_days.values())) or orders
-        if first_doubtful(texts, orders) and len(self._named_days) == 1 and column != "due_date":
+        if first_doubtful(texts, orders):
+            orders = orders & set(self.orders.values()) or orders
+        if len(texts) == len(self._named_days) == 1 and column == dating_column(self._table):
             orders = orders_giving(self._named_days[0], texts, orders) or orders
         if doubtful := first_doubtful(texts, orders):
-            meanings = {order: readings(doubtful).get(order) for order in ORDERS if order in orders}
+            meanings = {order: day for order, day in readings(doubtful).items() if order in orders}
+            if len(meanings) == 1:
+                raise BadCell(
+                    days == doubtful, f"is {next(iter(meanings))}, but other dates in the column are not"
+                )
             raise BadCell(
                 days == doubtful,
-                "could be " + " or ".join(f"{day:%d %B %Y}".lstrip("0") for day in meanings.values() if day),
+                "could be " + " or ".join(f"{day.day} {day:%B %Y}" for day in meanings.values()),
                 "date_order = " + " or ".join(f'"{order}"' for order in meanings),
             )
         order = min(orders, key=ORDERS.index)

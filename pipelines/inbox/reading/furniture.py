@@ -12,11 +12,13 @@ from pipelines.inbox.formats.grid import LINE
 from pipelines.inbox.reading.layout import Layout
 
 _FOOTER_ROWS = 10
-_SENTENCE = re.compile(r"[^\W\d]{3}.*[\s:]\S|\s[^\W\d]{3}|^[-=_*#]{3}")
+_SENTENCE = re.compile(r"[^\W\d]{3}.*[\s:]\S|\s[^\W\d]{3}")
+_RULE = re.compile(r"[-=_*#`~ ]{3,}")
+_UNIT = r"(?i)^(?:[(\[].*[)\]]|[ymd]+[-./][ymd]+[-./][ymd]+|-)$"
 _MARKS: tuple[Mark, ...] = (".", ",")
 
 
-def is_furniture(cells: pl.DataFrame, layout: Layout) -> pl.Series:
+def is_furniture(cells: pl.DataFrame, layout: Layout, header_line: int | None) -> pl.Series:
     """Marks the rows, anywhere in a batch, that cannot be data."""
     texts = pl.DataFrame([as_text(column) for column in cells.drop(LINE)])
     used = [pl.col(str(position)) for position in (*layout.positions.values(), *layout.day_positions)]
@@ -27,10 +29,14 @@ def is_furniture(cells: pl.DataFrame, layout: Layout) -> pl.Series:
     if _anchor(layout) == "date":
         no_anchor |= anchor.str.contains(TOTAL_LABEL)
     alone = pl.all_horizontal(True, *(column.is_null() for column in others))
+    wordy = pl.all_horizontal(~pl.all().str.contains(r"\d").fill_null(False))
+    under_header = pl.lit(cells[LINE] == (header_line + 1 if header_line else 0))
+    units = under_header & wordy & (anchor.is_null() | anchor.str.contains(_UNIT))
     return texts.select(
         pl.any_horizontal(
             pl.all_horizontal(column.is_null() for column in used),
             labelled & no_anchor,
+            units,
             pl.all_horizontal(pl.col(str(at)) == layout.header[at] for at in layout.positions.values()),
             alone & first.str.contains("^#"),
             pl.all_horizontal(column.str.contains(r"^[-=+_ ]{3,}$").fill_null(True) for column in used),
@@ -55,7 +61,7 @@ def _anchor(layout: Layout) -> str:
 def _is_footer(cells: pl.DataFrame, at: int, layout: Layout) -> bool:
     row: dict[str, Any] = cells.row(at, named=True)
     filled = {int(name): text for name, cell in row.items() if name != LINE and (text := _text(cell))}
-    if not filled:
+    if all(map(_RULE.fullmatch, filled.values())):
         return True
     if len(filled) == 1 and min(filled) == 0 and len(layout.header) > 1 and _SENTENCE.search(filled[0]):
         # "Printed on ...". Where a row needs only its code or name, a supplier may look the same.
@@ -66,26 +72,28 @@ def _is_footer(cells: pl.DataFrame, at: int, layout: Layout) -> bool:
         if position in filled and not layout.table.column(column).kind.is_number
     }
     labels = {column for column, text in words.items() if is_total_label(text)}
-    if labels and labels == set(words) and (_anchor(layout) == "date" or not layout.table.summed):
+    if labels and labels == set(words) and _anchor(layout) == "date":
         return True
     if set(words) - labels - {"date"} or ("date" in words and not labels):
         return False
-    # An item may be called TOTAL, and a row may have lost its code: only the sum tells.
-    return _sums_up(cells, at, layout, filled) or (bool(labels) and "date" not in words)
-
-
-def _sums_up(cells: pl.DataFrame, at: int, layout: Layout, filled: dict[int, str]) -> bool:
+    # An item or a supplier may be called Total, and a row may have lost its code: only the sum tells.
     numbers = [
         position
-        for column, position in layout.positions.items()
-        if layout.table.column(column).kind.is_number
+        for position in (*layout.positions.values(), *layout.day_positions)
+        if position in filled and filled[position] not in words.values()
     ]
-    for position in (*numbers, *layout.day_positions):
-        if position in filled and at > 1:
-            for mark in _MARKS:
-                values = parse_numbers(as_text(cells[str(position)].head(at + 1)), mark)
-                if values[at] is not None and math.isclose(values[at], values.head(at).sum(), abs_tol=0.005):
-                    return True
+    if not numbers:
+        return bool(labels) and len(filled) < len(layout.header)
+    rows_to_sum = 1 if labels else 2
+    return at >= rows_to_sum and any(_sums_up(cells[str(position)].head(at + 1)) for position in numbers)
+
+
+def _sums_up(cells: pl.Series) -> bool:
+    """Whether the last cell is the sum of the others."""
+    for mark in _MARKS:
+        values = parse_numbers(as_text(cells), mark)
+        if values[-1] is not None and math.isclose(values[-1], values.head(-1).sum(), abs_tol=0.005):
+            return True
     return False
 
 

@@ -73,7 +73,7 @@ class RowReader:
                 rows = self._convert(cells)
             except FileProblem:
                 # Clean files are spared the search for rows that are not data.
-                furniture = is_furniture(cells, self._layout)
+                furniture = is_furniture(cells, self._layout, self._grid.header_line)
                 if not furniture.any():
                     raise
                 self._note_skipped(cells.filter(furniture))
@@ -181,9 +181,6 @@ class RowReader:
             values = self._columns.read(column, cells[name])
         except BadCell as bad:
             raise self._placed(name, bad, cells) from None
-        except pl.exceptions.PolarsError:
-            cause = f"values of the type {cells[name].dtype} cannot be read as {column.kind.value}"
-            raise FileProblem(cause, column=name) from None
         while self._odd_cells:
             _, odd = self._odd_cells.pop()
             self.remarks.warnings.setdefault((name, odd.cause), self._placed(name, odd, cells))
@@ -205,8 +202,7 @@ class RowReader:
             self.remarks.warnings.setdefault(("", "encoding"), doubt)
 
     def _placed(self, name: str, bad: BadCell, cells: pl.DataFrame) -> FileProblem:
-        cell = cells[name].slice(bad.position, 1)
-        value = cell.cast(pl.String, strict=False)[0] if not cell.dtype.is_nested() else cell.to_list()[0]
+        value = cells[name].slice(bad.position, 1).cast(pl.String)[0]
         wide = name not in self._layout.positions
         heading = cells[_HEADING][bad.position] if wide else self._grid.header[self._layout.positions[name]]
         line = self._grid.header_line if wide and name == "date" else cells[LINE][bad.position]

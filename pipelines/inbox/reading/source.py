@@ -95,8 +95,12 @@ def read_source(
     empty_days = reader.remarks.filtered_days - set(reading.dates)
     if dating and not reading.days and not empty_days:
         if len(named_days) > 1:
-            raise FileProblem(f"it has no rows, and its name could mean {' or '.join(map(str, named_days))}")
-        empty_days = set(named_days)
+            days = " or ".join(map(str, named_days))
+            reading.warnings.append(
+                f"{source.label} has no rows, and its name could mean {days}; it counts for no day."
+            )
+        else:
+            empty_days = set(named_days)
     reading.days.update({(day, None): 0 for day in empty_days})
     _describe_rows(reading, reader)
     if repeats and (conflict := repeats.conflict(reading.unit)):

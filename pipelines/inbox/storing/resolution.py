@@ -4,8 +4,11 @@ No row's standing depends on a row of another day, so the work goes in shards of
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import date
+
+import duckdb
 
 from pipelines.inbox.storing.staging import Staging
 from pipelines.inbox.storing.statements import UNDATED, Statements
@@ -13,6 +16,8 @@ from pipelines.inbox.tables import Table
 from pipelines.store import Store
 
 SHARD_ROWS = 2_000_000
+_LEAST_MIB = 2048
+_MIB_PER_THREAD = 256
 
 
 @dataclass
@@ -22,6 +27,23 @@ class Change:
     """The deliveries whose rows are staged."""
     read_again: list[int] = field(default_factory=list)
     """Those of them whose stored rows were read with other settings, and are void."""
+
+
+@contextmanager
+def bounded_memory(store: Store) -> Iterator[None]:
+    """DuckDB would keep a large transaction's rows in memory, up to most of the machine's."""
+    former, threads = store.rows("inbox/memory_settings")[0]
+    size, unit = former.split()
+    bound = max(_LEAST_MIB, _MIB_PER_THREAD * threads)
+    if unit not in ("GiB", "TiB") or (unit == "GiB" and float(size) * 1024 <= bound):
+        yield
+        return
+    store.run("inbox/limit_memory", limit=f"{bound} MiB")
+    try:
+        yield
+    finally:
+        with suppress(duckdb.Error):  # must not hide a fatal error
+            store.run("inbox/limit_memory", limit=former)
 
 
 def touched_days(store: Store, deliveries: Sequence[int]) -> set[date]:
@@ -60,7 +82,16 @@ def resolve(store: Store, table: Table, change: Change, staging: Staging, *, add
                 disagreements[winner, loser] = earlier + count, since
             store.connection.execute("DROP TABLE temp.ranked")
         store.connection.unregister("staged")
-    return [_disagreement(table, *files, *extent) for files, extent in disagreements.items()]
+    warnings = [_disagreement(table, *files, *extent) for files, extent in disagreements.items()]
+    if table.summed and change.new and not adding:
+        for bare, located, day in store.rows(
+            "inbox/mixed_locations", table=table.name, deliveries=change.new
+        ):
+            warnings.append(
+                f"{located} gives locations for {day} and {bare} gives none, so both count. "
+                "If they hold the same rows, take one out with `restock withdraw`."
+            )
+    return warnings
 
 
 def _rewrite(statements: Statements, params: dict[str, object], *, summing: bool) -> None:
