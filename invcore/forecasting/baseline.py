@@ -1,4 +1,4 @@
-"""A forecast that needs no training: recent rates and last year's season, each trusted as far as its noise allows."""
+"""A forecast without training: recent rates and last year's season, trusted as far as noise allows."""
 
 from dataclasses import dataclass
 
@@ -46,6 +46,8 @@ def baseline(evidence: Evidence) -> Baseline:
         )
 
     sale_days = evidence.sale_days.sum(axis=0)
+    borrowed = (evidence.age < 28) / (sale_days + 1.5) ** 2
+    level = level * np.clip(evidence.usual_rate / (level + TINY), 0.05, 5) ** borrowed
     missed = evidence.silence * sale_days / np.maximum(year.days - evidence.silence + 7, 7)
     alive = 1 / (1 + 0.005 * np.expm1(np.minimum(0.4 * missed, 20)))
     stopped = ((evidence.silence >= 84) & (missed >= 6)) | (evidence.silence >= 240) | (sale_days == 0)
@@ -89,9 +91,11 @@ def season_factor(last_year: Spans, prior: Floats | np.float32) -> Floats:
     """Last year's orders in each span over those of the four weeks before, drawn towards `prior`."""
     before = last_year[:2].merged()
     due = before.rate(0, TINY) * last_year.days * (before.days >= 10)
-    weight = due / (due + 100) * before.sold / (before.sold + 100)
-    ratio = np.clip((last_year.sold + 1) / (due + 1), 0.2, 5)
-    factor: Floats = prior * (ratio / prior) ** (0.5 * weight)
+    ratio = np.clip((last_year.sold + 1) / (due + 1), 0.1, 10) / prior
+    # A small swing may belong to that year alone; a large one on many orders will come again.
+    signal = np.square(np.log(ratio)) + 0.01
+    noise = 6 / (np.minimum(due, before.sold) + last_year.sold / 2 + 1) + 0.015
+    factor: Floats = prior * ratio ** (0.8 * signal / (signal + 2 * noise) * (due > 0))
     return factor
 
 

@@ -28,12 +28,18 @@ def declared_shut(history: History, days: Ints) -> Bools:
     return np.isin(weekdays(history, days), history.closed_weekdays) | np.isin(days, holidays)
 
 
-def open_days(demand: Floats, seen: Bools, weekday: Ints) -> Bools:
+def launched(selling: Bools) -> Bools:
+    """Each item's days from its first sale on."""
+    since: Bools = np.arange(len(selling), dtype=np.int16)[:, None] >= selling.argmax(axis=0).astype(np.int16)
+    return since & selling.any(axis=0)
+
+
+def open_days(selling: Bools, offered: Bools, weekday: Ints) -> Bools:
     """False before the site's first sale, and on days when it stood still although it usually sells."""
-    sellers = (demand > 0).sum(axis=1)
+    sellers = selling.sum(axis=1, dtype=np.int32)
     begun = np.maximum.accumulate(sellers > 0)
-    on_sale = (seen & np.maximum.accumulate(demand > 0, axis=0)).sum(axis=1)
-    due = np.zeros(len(demand))
+    on_sale = offered.sum(axis=1, dtype=np.int32)
+    due = np.zeros(len(selling))
     for day in np.unique(weekday[begun]):
         alike = begun & (weekday == day)
         due[alike] = on_sale[alike] * np.median(sellers[alike] / np.maximum(on_sale[alike], 1))
@@ -58,20 +64,20 @@ def makes_up(orders: Floats, exposure: Floats, closed: Bools) -> bool:
 
 
 def weekday_pattern(demand: Floats, exposure: Floats, weekday: Ints, prior: Floats) -> Floats:
-    """Each column's factors by weekday, with mean 1: its own as far as they differ from `prior` beyond chance."""
+    """Each column's factors by weekday, with mean 1: `prior`, unless its own differ beyond chance."""
     demand, exposure, weekday = demand[-PATTERN_DAYS:], exposure[-PATTERN_DAYS:], weekday[-PATTERN_DAYS:]
 
     def by_weekday(values: Floats) -> Floats:
-        return np.stack([values[weekday == day].sum(axis=0, dtype=np.float64) for day in range(7)])
+        return np.stack([values[weekday == day].sum(axis=0) for day in range(7)], dtype=np.float64)
 
     sold, days = by_weekday(demand), by_weekday(exposure)
     own = sold / np.maximum(days, TINY)
     total = np.maximum(sold.sum(axis=0), TINY)
     rate = total / np.maximum((days * prior).sum(axis=0), TINY)
-    residual = np.square(demand - own.astype(np.float32)[weekday] * exposure).sum(axis=0, dtype=np.float64)
-    count = (exposure > 0).sum(axis=0)
+    residual = np.square(demand - own.astype(np.float32)[weekday] * exposure).sum(axis=0)
+    count = (exposure > 0).sum(axis=0, dtype=np.int16)
     freedom = count - (days > 0).sum(axis=0)
-    size = np.square(demand).sum(axis=0, dtype=np.float64) / total
+    size = np.square(demand).sum(axis=0) / total
     # Variance per unit sold. Until weekdays repeat, each day's sales count as one order.
     lump = np.where(freedom >= 5, residual / total * count / np.maximum(freedom, 1), size)
     due = rate * prior * days

@@ -49,8 +49,8 @@ def _undo_returned_sales(demand: Floats, seen: Bools) -> None:
 
 
 def _cap_giants(demand: Floats) -> None:
-    sale_days = (demand > 0).sum(axis=0, dtype=np.int32)
-    large_days = (demand > demand.max(axis=0) / GIANT_RATIO).sum(axis=0, dtype=np.int32)
+    sale_days = (demand > 0).sum(axis=0, dtype=np.int16)
+    large_days = (demand > demand.max(axis=0) / GIANT_RATIO).sum(axis=0, dtype=np.int16)
     items = np.flatnonzero((large_days < 3) & (sale_days >= 6))
     if len(items):
         odd = demand[:, items]
@@ -63,19 +63,21 @@ def _restore_lost_sales(demand: Floats, seen: Bools, sold_out: Bools) -> None:
     first = len(demand) - len(sold_out)
     selling = demand > 0
     empty = sold_out & ~selling[first:]
-    run = np.zeros(demand.shape[1], dtype=np.int16)
-    for day, is_empty in enumerate(empty):
-        run = (run + 1) * is_empty
-        seen[first + day] &= ~is_empty | (run > FORGOTTEN_DAYS)
+    seen[first:] &= ~empty
+    neglected = np.flatnonzero(empty.sum(axis=0, dtype=np.int16) > FORGOTTEN_DAYS)
+    days = np.arange(len(empty), dtype=np.int16)[:, None]
+    last_stocked = np.maximum.accumulate(np.where(empty[:, neglected], -1, days), axis=0)
+    seen[first:, neglected] |= days - last_stocked > FORGOTTEN_DAYS
 
     day, item = np.divmod(np.flatnonzero(sold_out & selling[first:]), demand.shape[1])
     day += first
     sold = demand[day, item]
     selling[day, item] = False
     whole = demand * selling
-    count = selling.sum(axis=0, dtype=np.int32)[item]
-    usual = whole.sum(axis=0, dtype=np.float64)[item] / np.maximum(count, 1)
-    square = np.square(whole).sum(axis=0, dtype=np.float64)[item] / np.maximum(count, 1)
+    count = selling.sum(axis=0, dtype=np.int16)[item]
+    divisor = np.maximum(count, 1)
+    usual = whole.sum(axis=0)[item] / divisor
+    square = np.square(whole, out=whole).sum(axis=0)[item] / divisor
     scatter = np.where(count >= 3, np.sqrt(np.maximum(square - usual**2, 0)), sold / 2)
     # The mean of demand given that it reached `sold`; close for both normal and exponential days.
     demand[day, item] = np.maximum(sold, usual) + 0.8 * scatter * sold / np.maximum(sold, usual)

@@ -67,6 +67,8 @@ class Evidence:
     """Exposure since the last sale."""
     peakedness: Floats
     """Mean square of the weekday factors."""
+    usual_rate: Floats
+    """Of the category's items."""
     unit_cost: Floats
     day_of_month: Floats
 
@@ -96,7 +98,11 @@ def gather(ledger: Ledger, cases: Cases) -> Evidence:
     """Read the evidence on each case."""
     item, known, first_sale, last_sale = cases.item, cases.known, cases.first_sale, cases.last_sale
     back, year_ago = known - LAGS[:, None], known - YEAR + LAST_YEAR[:, None]
-    own_back = np.maximum(back, first_sale)
+    sale_days = ledger.sale_days.between(known - np.array([0, 7, 28, 91, YEAR])[:, None], item)
+    # An item was on offer before it first sold, for about as long as it waits between sales.
+    age, count = np.clip(known - first_sale, 1, YEAR), sale_days.sum(axis=0)
+    wait = ((age - count + 3 / age) / np.maximum(count, 1) + 0.3).astype(np.int64)
+    own_back = np.maximum(back, first_sale - wait)
     group = ledger.group[item]
     whole = np.full_like(group, ledger.group_orders.running.shape[1] - 1)
 
@@ -109,7 +115,7 @@ def gather(ledger: Ledger, cases: Cases) -> Evidence:
     return Evidence(
         past=spans(ledger.demand, ledger.exposure, own_back, item),
         squares=ledger.squares.between(known - np.array([0, 28, 91, YEAR])[:, None], item),
-        sale_days=ledger.sale_days.between(known - np.array([0, 7, 28, 91, YEAR])[:, None], item),
+        sale_days=sale_days,
         last_year=spans(ledger.demand, ledger.exposure, year_ago, item),
         group_past=spans(*pooled, coarse, group),
         group_last_year=spans(*pooled, year_ago, group),
@@ -119,6 +125,7 @@ def gather(ledger: Ledger, cases: Cases) -> Evidence:
         site_age=np.minimum(known - ledger.opening, RECENT_DAYS).astype(np.float32),
         silence=ledger.exposure.between(np.stack([last_sale + 1, known]), item)[0],
         peakedness=np.square(ledger.pattern).mean(axis=0)[item],
+        usual_rate=ledger.usual_rate[item],
         unit_cost=ledger.unit_cost[item],
         day_of_month=(dates - dates.astype("datetime64[M]")).astype(np.float32),
     )

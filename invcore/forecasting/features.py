@@ -1,4 +1,4 @@
-"""The network's inputs: an item's evidence, measured against its own level so that all items teach one model."""
+"""The network's inputs: evidence measured against each item's level, so that all items teach one model."""
 
 import numpy as np
 
@@ -42,6 +42,7 @@ def features(evidence: Evidence, base: Baseline) -> Floats:
         np.log([scale, base.size + TINY, base.lump / scale + 0.01, base.drift + 0.001, evidence.unit_cost]),
         np.log1p([evidence.silence, evidence.silence * sale_days[2] / (quarter.days + 1)]),
         base.alive,
+        np.log(evidence.usual_rate / scale) * (evidence.age < 56),
         # An item as old as the records may be of any age.
         np.where(evidence.age < evidence.site_age - 14, np.log(np.maximum(evidence.age, 1) / YEAR), 0),
         _trend(evidence.group_past) - _trend(evidence.site_past),

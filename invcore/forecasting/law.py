@@ -36,7 +36,7 @@ class Law:
         self.multiples: Floats = np.maximum(offset + self._shock, 0) / self._mean
 
     def slopes(self, weight: Floats) -> tuple[Floats, Floats]:
-        """Of the weighted sum of `multiples` over the first axis: by the log of the noise, and by the skew."""
+        """Of the weighted sum of `multiples` over the first axis: by log noise, and by skew."""
         noise, skew = self._noise, self._skew
         weight = weight * (self.multiples > 0)
         weighted = (weight * self.multiples).sum(axis=0)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,23 +19,26 @@ class Totals:
     """Sums of a daily quantity, with a column per item. Row t covers the days before t."""
 
     def __init__(self, daily: Floats | Bools) -> None:
-        self.running = np.zeros((len(daily) + 1, daily.shape[1]))
-        self.running[1:] = daily
-        # Several times faster than `cumsum`, which walks down one column at a time.
-        for before, row in zip(self.running[:-1], self.running[1:], strict=True):
+        self.running = np.empty((len(daily) + 1, daily.shape[1]), dtype=np.float32)
+        self.running[0], self.running[1:] = 0, daily
+        if daily.shape[1] < 256:
+            self.running.cumsum(axis=0, out=self.running)
+            return
+        # The same sums, but faster on wide arrays, where `cumsum` walks down one column at a time.
+        for before, row in pairwise(self.running):
             row += before
 
     def between(self, edges: ArrayLike, column: Ints) -> Floats:
         """The sums between neighbouring rows of `edges`, which may rise or fall."""
-        rows = np.clip(edges, 0, len(self.running) - 1)
+        rows = np.minimum(np.maximum(edges, 0), len(self.running) - 1)
         at = self.running.take(rows * self.running.shape[1] + column)
-        sums: Floats = np.abs(at[1:] - at[:-1]).astype(np.float32)
+        sums: Floats = np.abs(at[1:] - at[:-1])
         return sums
 
 
 @dataclass(frozen=True)
 class Ledger:
-    """Items' cleaned past. Exposure counts a day as the share of an average day's demand that it could see."""
+    """Items' cleaned past. A day's exposure is the share of an average day's demand that it could see."""
 
     today: date
     demand: Totals
@@ -45,6 +49,7 @@ class Ledger:
     group_exposure: Totals
     selling: Bools
     group: Ints
+    usual_rate: Floats
     unit_cost: Floats
     pattern: Floats
     opening: int
@@ -76,7 +81,7 @@ def open_ledger(site: Site, history: History, days_ahead: int) -> Ledger:
         ahead *= lift[held:]
 
     group = site.group(history.category)
-    launched = np.arange(held)[:, None] >= selling.argmax(axis=0)
+    launched = calendar.launched(selling)
     prior = np.ascontiguousarray(site.pattern[:, group])
     pattern = calendar.weekday_pattern(demand, exposure * launched, weekday[:held], prior).astype(np.float32)
     exposure *= pattern[weekday[:held]]
@@ -91,15 +96,22 @@ def open_ledger(site: Site, history: History, days_ahead: int) -> Ledger:
         group_exposure=Totals(site.exposure[-held:]),
         selling=selling,
         group=group,
+        usual_rate=site.usual_rate[group].astype(np.float32),
         unit_cost=np.nan_to_num(history.unit_cost, posinf=0).clip(1e-6).astype(np.float32),
         pattern=pattern,
         opening=int(site.is_open[-held:].argmax()),
         ahead=ahead,
-        steady=_steady_rate(demand, exposure * launched, selling),
+        steady=_steady_rate(demand, exposure, launched),
     )
 
 
-def _steady_rate(demand: Floats, exposure: Floats, selling: Bools) -> Floats:
-    rate = demand.sum(axis=0, dtype=np.float64) / np.maximum(exposure.sum(axis=0, dtype=np.float64), 1e-12)
-    stray = np.abs(demand - rate.astype(np.float32) * exposure).max(axis=0)
-    return np.where((stray <= 1e-3 * rate) & (selling.sum(axis=0, dtype=np.int32) >= 7), rate, np.nan)
+def _steady_rate(demand: Floats, exposure: Floats, launched: Bools) -> Floats:
+    selling = demand > 0
+    never_missed = ~(launched & ~selling & (exposure > 1e-3)).any(axis=0)
+    items = np.flatnonzero(never_missed & (selling.sum(axis=0, dtype=np.int16) >= 7))
+    sold = np.ascontiguousarray(demand[:, items].T, dtype=np.float64)
+    days = np.ascontiguousarray((exposure[:, items] * launched[:, items]).T, dtype=np.float64)
+    rate = sold.sum(axis=1) / np.maximum(days.sum(axis=1), calendar.TINY)
+    steady = np.full(demand.shape[1], np.nan)
+    steady[items] = np.where(np.abs(sold - rate[:, None] * days).max(axis=1) <= 1e-3 * rate, rate, np.nan)
+    return steady

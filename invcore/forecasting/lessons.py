@@ -12,10 +12,10 @@ from invcore.forecasting.evidence import HORIZONS, RECENT_DAYS, SPAN_LAST_YEAR, 
 from invcore.forecasting.features import features
 from invcore.forecasting.ledger import Ledger
 
-MOST_CASES = 130_000
+MOST_CASES = 120_000
 CHUNK = 4096
 FIRST_EVENING = 13
-SP, WP, NW, REC = 0.35, 0.2, 0.25, 1e4
+"""Earlier evenings of a new site know too little to teach."""
 
 
 @dataclass(frozen=True)
@@ -49,10 +49,9 @@ def draw_cases(ledger: Ledger) -> Cases:
     sold = ledger.demand.running
     value = (sold[evenings + 1] - sold[np.maximum(evenings - 90, 0)]) * ledger.unit_cost
     eligible = (evenings[:, None] - last_sale[evenings] < YEAR) & np.isnan(ledger.steady)
-    appeal = eligible * (value * value.size / (value.sum() + TINY) + 0.02) ** SP
-    appeal *= np.exp((evenings - ledger.days) / REC)[:, None]
+    appeal = eligible * (value * value.size / (value.sum() + TINY) + 0.02) ** 0.35
     # Neighbouring evenings teach nearly the same.
-    share = np.minimum(appeal * MOST_CASES / (appeal.sum() + TINY), 0.5)
+    share = np.minimum(appeal * MOST_CASES / (appeal.sum() + TINY), 0.35)
     row, item = np.nonzero(np.random.default_rng(0).random(share.shape) < share)
     known = evenings[row] + 1
     first_sale = next_sale[np.maximum(known - RECENT_DAYS, 0), item]
@@ -91,12 +90,12 @@ def _chunk(ledger: Ledger, cases: Cases) -> tuple[Floats, Outcomes]:
         death_odds=start.death_odds,
         dead=(ledger.demand.between(watches, cases.item)[0] == 0).astype(np.float32),
         watched=watched.astype(np.float32),
-        weight=(scale * evidence.unit_cost) ** WP / (1 + start.lump / scale / 7) ** NW,
+        weight=(scale * evidence.unit_cost) ** 0.2 / (1 + start.lump / scale / 7) ** 0.25,
     )
 
 
 def _surprise(ledger: Ledger, evidence: Evidence, edges: Ints) -> Floats:
-    """A year holds few turns of the whole site, so the network is kept from explaining them by items' features."""
+    """A year holds few turns of the whole site: too few to explain by items' features."""
     whole = np.array(ledger.group_orders.running.shape[1] - 1)
     past = evidence.site_past
     level = (past[:2].merged().sold + 0.3 * past.sold[2]) / (

@@ -1,7 +1,7 @@
 """Learning across items, and forecasting each with what was learned."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ SAMPLE_ITEMS = 3000
 """More items than this teach `fit` little."""
 RETRAIN_DAYS = 28
 """How long training stays good."""
-BATCH_ITEMS = 1024
+BATCH_ITEMS = 1536
 """Items forecast at once: few enough to stay in the processor's cache."""
 
 
@@ -66,11 +66,14 @@ def predict(model: Model, history: History, days: int) -> Forecast:
     items = len(history.sales)
     mean = np.zeros((items, days), dtype=np.float32)
     spread = np.zeros((items, SPREAD_COLUMNS), dtype=np.float32)
+    recent = replace(
+        history, sales=history.sales[:, -RECENT_DAYS:], sold_out=history.sold_out[:, -RECENT_DAYS:]
+    )
     for start in range(0, items, BATCH_ITEMS):
         rows = np.arange(start, min(start + BATCH_ITEMS, items))
         # NumPy adds up a lone column in another order than it does several.
         rows = np.resize(rows, max(len(rows), 2))
-        batch = _predict_batch(model, history.take(rows), days)
+        batch = _predict_batch(model, recent.take(rows), days)
         mean[rows], spread[rows] = batch.mean, batch.spread
     return Forecast(mean, spread)
 

@@ -1,0 +1,79 @@
+"""The forecast's error, bias and quantile coverage on a site's own sales, beside the mean of 28 days.
+
+python -m benchmarks.forecast_error SITE [--days-back N]
+
+Six origins lie 28 days apart, the last of them 14 days before the sales end. The items are those that sold in
+the 56 days before the first. Error is Σ|forecast − actual| × cost over Σ actual × cost, for the next 14 days.
+"""
+
+import argparse
+from datetime import timedelta
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.site_sales import SiteSales, load_site_sales
+from invcore.arrays import Floats, Ints
+from invcore.forecasting import Forecast, History, fit, predict
+
+HORIZON = 14
+WINDOWS = (1, 7, 14, 30)
+LEVELS = (0.9, 0.99)
+CLASSES = {"all": (0, 2), "slow": (0, 0.1), "medium": (0.1, 0.4), "fast": (0.4, 2)}
+"""By the share of the last 91 days that had a sale."""
+
+
+def forecast_at(site: SiteSales, items: Ints, origin: int) -> Forecast:
+    """Train and forecast on the first `origin` days alone."""
+    history = History(
+        today=site.first_day + timedelta(origin - 1),
+        sales=site.sales[items, :origin],
+        sold_out=np.zeros((len(items), 0), dtype=bool),
+        category=site.category[items],
+        unit_cost=site.unit_cost[items],
+    )
+    return predict(fit(history), history, max(WINDOWS))
+
+
+def print_coverage(forecasts: dict[int, Forecast], demand: Floats) -> None:
+    """How often demand stayed at or below each quantile, over the windows that the sales cover."""
+    print(f"\n{'days':>4}" + "".join(f"{name + ' 90% / 99%':>20}" for name in CLASSES))
+    for days in WINDOWS:
+        origins = [origin for origin in forecasts if origin + days <= demand.shape[1]]
+        actual = np.concatenate([demand[:, at : at + days].sum(axis=1) for at in origins])
+        quantiles = np.concatenate([forecasts[at].quantiles(days, LEVELS) for at in origins])
+        busy = np.concatenate([(demand[:, max(at - 91, 0) : at] > 0).mean(axis=1) for at in origins])
+        cells = []
+        for low, high in CLASSES.values():
+            covered = (actual[:, None] <= quantiles)[(busy >= low) & (busy < high)]
+            cells.append("{:.1%} / {:.1%}".format(*covered.mean(axis=0)) if len(covered) else "-")
+        print(f"{days:>4}" + "".join(f"{cell:>20}" for cell in cells))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("site", type=Path)
+    parser.add_argument("--days-back", type=int, default=0, help="move every origin this much earlier")
+    arguments = parser.parse_args()
+    site = load_site_sales(arguments.site)
+    origins = [site.sales.shape[1] - arguments.days_back - HORIZON - 28 * step for step in range(5, -1, -1)]
+    if origins[0] < 28:
+        parser.error(f"the site needs {28 - origins[0]} more days of sales")
+    items = np.flatnonzero((site.sales[:, max(origins[0] - 56, 0) : origins[0]] > 0).any(axis=1))
+    demand, cost = np.maximum(site.sales[items], 0), site.unit_cost[items]
+    forecasts = {origin: forecast_at(site, items, origin) for origin in origins}
+
+    actual = np.stack([demand[:, at : at + HORIZON].sum(axis=1) for at in origins])
+    models = {
+        "mean of 28 days": [HORIZON * demand[:, at - 28 : at].mean(axis=1) for at in origins],
+        "restock": [forecast.total(HORIZON) for forecast in forecasts.values()],
+    }
+    print(f"{len(items):,} items\n{'model':<16}{'error':>8}{'bias':>8}")
+    for name, totals in models.items():
+        miss = (np.stack(totals) - actual) * cost / (actual * cost).sum()
+        print(f"{name:<16}{np.abs(miss).sum():>8.3f}{miss.sum():>+8.1%}")
+    print_coverage(forecasts, demand)
+
+
+if __name__ == "__main__":
+    main()
