@@ -1,7 +1,7 @@
 """What minimum order values add to planning one of a site's days.
 
-The day must have been planned already: ``restock run SITE --date D --no-publish``. Each of the site's suppliers
-is given the same assumed minimum and delivery cost. It is planned with the day's own cash, and again with a
+The day must have been planned already: ``restock run SITE --date D --no-publish``. Each supplier
+is given the same assumed minimum and delivery cost. The day is planned with its own cash, then with a
 third of the way from K_min to K_max and no credit. The site is only read.
 """
 

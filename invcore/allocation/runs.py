@@ -46,8 +46,8 @@ class Runs:
         tied = Runs.from_offsets(np.append(hits.searchsorted(self.starts), len(hits)))
         rank = tie_break[hits]
         hits = hits[rank == tied.min(rank).repeat(tied.sizes)]
-        hits = hits[hits.searchsorted(self.starts)]
-        return hits
+        first: Ints = hits[hits.searchsorted(self.starts)]
+        return first
 
     def sum(self, values: NDArray[Number]) -> NDArray[Number]:
         totals: NDArray[Number] = np.add.reduceat(values, self.starts)
