@@ -13,6 +13,7 @@ from pipelines.definitions.specs import freshness, input_asset, input_specs, res
 from pipelines.definitions.steps import Compute, graph_backed, step
 from pipelines.errors import explain_failure
 from pipelines.inbox import TABLES
+from pipelines.replay.job import replay_job
 from pipelines.site import Site
 
 JOB = "daily_order"
@@ -30,7 +31,7 @@ def build_definitions(
     )
     return dg.Definitions(
         assets=_assets(site, daily_partitions(site, reach)),
-        jobs=[job],
+        jobs=[job, replay_job(site.root)],
         schedules=[evening_schedule(site, JOB)] if scheduled else [],
         resources={"desk": RunSettings(site=str(site.root)), "io_manager": dg.mem_io_manager},
         # A process per step would take longer to start than most steps take to run.

@@ -21,6 +21,7 @@ _FILES_NAMED = 10
 def read_inbox(context: dg.AssetExecutionContext, desk: Desk) -> Results:
     deadline = monotonic() + desk.wait_minutes * 60
     reports: list[IngestReport] = []
+    told = None
     while True:
         remaining = deadline - monotonic()
         try:
@@ -29,7 +30,8 @@ def read_inbox(context: dg.AssetExecutionContext, desk: Desk) -> Results:
         except InputError as late:  # a file that is wrong now may be one that is still being written
             if remaining <= 0:
                 raise
-            if len(reports) <= 1:
+            if str(late) != told:
+                told = str(late)
                 context.log.warning(f"Waiting up to {remaining / 60:.0f} minutes for the exports. {late}")
             desk.release()
             sleep(min(_POLL_SECONDS, remaining))

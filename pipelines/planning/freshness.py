@@ -40,7 +40,7 @@ def require_fresh_input(day: Day) -> None:
     elif missing := [name for (name,) in day.rows("basis/missing_locations", previous=stock.before)]:
         problems.append(
             f"The stock snapshot for {day.date} lacks location {', '.join(missing)}, last seen on {stock.before}. "
-            "If it has closed, export one row for it with on_hand 0, and next day none."
+            "If it has closed, list it once with no stock; it may be left out from then on."
         )
     # A backfill must not depend on later files, but money is spent only if no export hints at open orders.
     if not open_orders.on_day and (open_orders.before or (open_orders.after and day.request.publish)):

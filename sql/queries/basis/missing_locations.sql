@@ -1,5 +1,5 @@
--- Locations of the previous stock snapshot that the day's lacks.
-SELECT location FROM ingest.coverage WHERE table_name = 'stock' AND date = $previous AND location <> ''
+-- Locations that held stock in the previous snapshot, and that the day's lacks.
+SELECT location FROM stock WHERE date = $previous AND location <> '' AND on_hand > 0
 EXCEPT
-SELECT location FROM ingest.coverage WHERE table_name = 'stock' AND date = $day
+SELECT location FROM stock WHERE date = $day
 ORDER BY location
