@@ -29,7 +29,8 @@ class Spans:
 
     def rate(self, prior: Floats | float, weight: Floats | float) -> Floats:
         """Demand per day, with `weight` days at the rate `prior` added."""
-        return (self.sold + weight * prior) / (self.days + weight)
+        rate: Floats = (self.sold + weight * prior) / (self.days + weight)
+        return rate
 
     def __getitem__(self, rows: int | slice | Ints) -> "Spans":
         return Spans(self.sold[rows], self.days[rows])

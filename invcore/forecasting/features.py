@@ -53,7 +53,8 @@ def features(evidence: Evidence, base: Baseline) -> Floats:
 
 
 def _damped(ratio: Floats) -> Floats:
-    return np.log(ratio + 0.2)
+    damped: Floats = np.log(ratio + 0.2)
+    return damped
 
 
 def _rhythm(weeks: Floats) -> list[Floats]:
