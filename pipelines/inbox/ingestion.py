@@ -12,7 +12,7 @@ from pipelines.inbox.reading.rounds import Rounds
 from pipelines.inbox.reading.settings import check_table_settings, settings_of
 from pipelines.inbox.report import IngestReport, Progress
 from pipelines.inbox.storing.deliveries import Arrival, Delivery, latest_deliveries, record
-from pipelines.inbox.storing.resolution import Change, bounded_memory, resolve, touched_days
+from pipelines.inbox.storing.resolution import Change, resolve, touched_days
 from pipelines.inbox.storing.staging import Staging, staging_in
 from pipelines.inbox.tables import TABLES, Table
 from pipelines.site import Site
@@ -45,7 +45,7 @@ def ingest_inbox(site: Site, store: Store, progress: Progress | None) -> IngestR
         arrivals = _read(site, store, sorting, staging, progress)
         if sorting.problems:
             raise InputError(_listed(sorting.problems))
-        with bounded_memory(store), store.transaction():
+        with store.transaction():
             added = {name for (name,) in store.rows("inbox/added_tables")}
             for table in TABLES.values():
                 own = [arrival for arrival in arrivals if arrival.reading.source.table == table.name]

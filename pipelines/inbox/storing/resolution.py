@@ -4,11 +4,11 @@ No row's standing depends on a row of another day, so the work goes in shards of
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import date
 
-import duckdb
+import polars as pl
+import pyarrow as pa
 
 from pipelines.inbox.storing.staging import Staging
 from pipelines.inbox.storing.statements import UNDATED, Statements
@@ -16,8 +16,7 @@ from pipelines.inbox.tables import Table
 from pipelines.store import Store
 
 SHARD_ROWS = 2_000_000
-_LEAST_MIB = 2048
-_MIB_PER_THREAD = 256
+_STREAM_ROWS = 131_072
 
 
 @dataclass
@@ -27,23 +26,6 @@ class Change:
     """The deliveries whose rows are staged."""
     read_again: list[int] = field(default_factory=list)
     """Those of them whose stored rows were read with other settings, and are void."""
-
-
-@contextmanager
-def bounded_memory(store: Store) -> Iterator[None]:
-    """DuckDB would keep a large transaction's rows in memory, up to most of the machine's."""
-    former, threads = store.rows("inbox/memory_settings")[0]
-    size, unit = former.split()
-    bound = max(_LEAST_MIB, _MIB_PER_THREAD * threads)
-    if unit not in ("GiB", "TiB") or (unit == "GiB" and float(size) * 1024 <= bound):
-        yield
-        return
-    store.run("inbox/limit_memory", limit=f"{bound} MiB")
-    try:
-        yield
-    finally:
-        with suppress(duckdb.Error):  # must not hide a fatal error
-            store.run("inbox/limit_memory", limit=former)
 
 
 def touched_days(store: Store, deliveries: Sequence[int]) -> set[date]:
@@ -72,7 +54,7 @@ def resolve(store: Store, table: Table, change: Change, staging: Staging, *, add
             "new": change.new,
             "read_again": change.read_again,
         }
-        store.connection.register("staged", staging.rows(table, days).to_arrow())
+        store.connection.register("staged", _stream(staging.rows(table, days)))
         if days[0] in uncontested:
             statements.run("append", params)
         else:
@@ -92,6 +74,13 @@ def resolve(store: Store, table: Table, change: Change, staging: Staging, *, add
                 "If they hold the same rows, take one out with `restock withdraw`."
             )
     return warnings
+
+
+def _stream(rows: pl.DataFrame) -> pa.RecordBatchReader:
+    """Lets go of the rows once read. DuckDB holds whatever was registered until the transaction ends."""
+    table = rows.to_arrow()
+    batches = table.to_batches(_STREAM_ROWS)
+    return pa.RecordBatchReader.from_batches(table.schema, (batches.pop(0) for _ in range(len(batches))))
 
 
 def _rewrite(statements: Statements, params: dict[str, object], *, summing: bool) -> None:

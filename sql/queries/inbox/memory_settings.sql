@@ -1,1 +1,0 @@
-SELECT current_setting('memory_limit'), current_setting('threads')
