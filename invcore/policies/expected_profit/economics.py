@@ -19,6 +19,9 @@ from invcore.policies.situation import Situation
 DEAD_STOCK_LOSS = 0.5
 """The share of its cost that stock loses when its item stops selling."""
 RISK_DAYS = 60
+MEMORY_DAYS = 28
+"""About how many days of sales a forecast's level rests on."""
+LONGEST_LULL_DAYS = 365
 WEEK = 7
 
 
@@ -35,7 +38,7 @@ class Economics:
     margin: Floats
     order_cost: Floats
     carry: Floats
-    """Interest, storage and the risk of dead stock, per unit and day."""
+    """Interest, storage and the risks of overstock and dead stock, per unit and day."""
     largest_lot: Floats
 
     def cycle_cost(self, low: Floats, high: Floats) -> Floats:
@@ -55,10 +58,13 @@ def economics_of(situation: Situation, premium: float) -> Economics:
     lead, review = situation.lead_days, situation.review_days
     death = situation.forecast.death_chance(RISK_DAYS)
     hazard = -np.log1p(-np.minimum(death, 0.999)) / RISK_DAYS
-    rate = situation.rules.rate + premium + DEAD_STOCK_LOSS * hazard
+    rate = situation.rules.rate + DEAD_STOCK_LOSS * hazard
     carry = np.maximum(situation.holding_cost + situation.unit_cost * rate, TINY)
     demand = _lot_demand(situation, carry)
     share, lump = lost_share(situation.forecast, lead, lead + _telling_days(situation))
+    # A purchase cannot be undone when the forecast falls, so stock stays longer than planned. The forecast's
+    # relative error goes with the root of the days between two lumps of demand.
+    overstay = np.sqrt(np.minimum(lump / demand, LONGEST_LULL_DAYS) / MEMORY_DAYS)
     price = situation.price
     if len(situation.price_changes.item):
         price = situation.price_changes.in_force(situation.item, lead + 1, price)
@@ -69,14 +75,14 @@ def economics_of(situation: Situation, premium: float) -> Economics:
         overshoot=(demand * review + lump) / 2,
         margin=np.maximum(price - situation.unit_cost, 0),
         order_cost=situation.order_cost,
-        carry=carry,
+        carry=carry * (1 + overstay) + premium * situation.unit_cost,
         largest_lot=demand_within(situation, situation.longest_cover),
     )
 
 
 def demand_within(situation: Situation, cover: Ints) -> Floats:
     """The forecast for the first `cover` days after delivery, with the rows on the last axis."""
-    day = np.minimum(situation.lead_days + cover, situation.demand_to.shape[1] - 1)
+    day = situation.lead_days + np.minimum(cover, situation.longest_cover)
     demand: Floats = situation.demand_to[np.arange(len(situation)), day] - situation.lead_demand
     return np.maximum(demand, 0)
 
@@ -98,6 +104,6 @@ def _telling_days(situation: Situation) -> Ints:
     """The review period, stretched past closed days, which would say nothing about the law of demand."""
     review = situation.review_days
     total = demand_within(situation, review + np.arange(WEEK)[:, None])
-    usual = total[-1] * review / (review + WEEK - 1)
+    usual = total[-1] * review / np.minimum(review + WEEK - 1, situation.longest_cover)
     days: Ints = review + (total < usual / 2).sum(axis=0)
     return days

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from invcore.arrays import Floats
+from invcore.arrays import Floats, Ints
 from invcore.policies.base import Lots, Policy, Proposal, Review, Worth
 from invcore.policies.expected_profit.bridge import bridge_profit, gap
 from invcore.policies.expected_profit.cuts import cut_losses
@@ -40,11 +40,7 @@ class ExpectedProfit(Policy):
         most = np.maximum(np.round(np.maximum(best, shortfall[:, -1] + safety_stock)[:, None] / pack), fewest)
         quantity = np.clip(np.round(best[:, None] * SHARES / pack), fewest, most) * pack
 
-        # Cover and safety stock only describe a lot: a smaller one gives up both in proportion.
-        own = situation.safety_stock[:, None]
-        safety = own + np.maximum(safety_stock[:, None] - own, 0) * np.minimum(SHARES, 1)
-        lasts = (shortfall[:, None, :] <= (quantity - safety + 1e-4 * pack)[:, :, None]).sum(axis=2)
-        cover = np.clip(lasts, situation.review_days[:, None], situation.longest_cover[:, None])
+        cover = _cover_days(situation, quantity, safety_stock)
         return Proposal(cover, quantity - np.take_along_axis(shortfall, cover - 1, axis=1))
 
     def worth(self, situation: Situation, lots: Lots, premium: float) -> Worth:
@@ -65,6 +61,20 @@ class ExpectedProfit(Policy):
             profit = np.where(bridges, bridge_profit(situation, stance.economics, quantity), profit)
             waiting[bridges] = 0
         return Worth(profit.T, np.full(len(situation), BEST), wish.pays, waiting)
+
+
+def _cover_days(situation: Situation, quantity: Floats, safety_stock: Floats) -> Ints:
+    """How to describe [rows, lots] of `quantity`. A cut gives up cover in proportion, then safety stock."""
+
+    def lasts(units: Floats) -> Ints:
+        slack = 1e-4 * situation.pack_size[:, None]
+        days: Ints = (situation.shortfall[:, None, :] <= (units + slack)[:, :, None]).sum(axis=2)
+        return days
+
+    whole = lasts(quantity[:, BEST:] - safety_stock[:, None])
+    in_proportion = np.ceil(whole[:, :1] * quantity[:, :BEST] / quantity[:, BEST, None]).astype(np.int64)
+    cut = np.minimum(in_proportion, lasts(quantity[:, :BEST] - situation.safety_stock[:, None]))
+    return np.clip(np.hstack([cut, whole]), situation.review_days[:, None], situation.longest_cover[:, None])
 
 
 def _cycle_profit(stance: Stance, wish: Wish, quantity: Floats) -> Floats:

@@ -64,10 +64,15 @@ def lost_share(forecast: Forecast, start: Ints, end: Ints) -> tuple[Curves, Floa
     lost = _excess(after, position) - _excess(before, position)
     share = np.minimum.accumulate(np.clip(lost / np.maximum(lost[0], TINY), 0, 1), axis=0)
     weight = np.diff(np.concatenate([[0], (LEVELS[1:] + LEVELS[:-1]) / 2, [1]]))[:, None]
-    mean = (weight * after).sum(axis=0)
-    return Curves.through(position, share), (weight * (after - mean) ** 2).sum(axis=0) / np.maximum(
-        mean, TINY
-    )
+    mean = column_sums(weight * after)
+    variance = column_sums(weight * (after - mean) ** 2)
+    return Curves.through(position, share), variance / np.maximum(mean, TINY)
+
+
+def column_sums(values: Floats) -> Floats:
+    """Adds in one order for any number of columns, which `sum` does not, so that shards agree to the bit."""
+    sums: Floats = values.cumsum(axis=0)[-1]
+    return sums
 
 
 def _excess(quantiles: Floats, position: Floats) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from invcore.arrays import Bools, Floats
-from invcore.policies.expected_profit.economics import Economics, demand_within, economics_of
+from invcore.policies.expected_profit.economics import WEEK, Economics, demand_within, economics_of
 from invcore.policies.expected_profit.levels import best_levels, low_for_fill_rate
 from invcore.policies.situation import Situation
 
@@ -17,7 +17,7 @@ class Wish:
     low: Floats
     """The reorder point, the buyer's floors included."""
     least: Floats
-    """What it takes to get back to the buyer's safety stock and fill rate; 0 if they are met."""
+    """What it takes to meet the buyer's safety stock and fill rate and what is owed; 0 if they are met."""
     quantity: Floats
     """What to buy if buying today: at least the smallest order, but not yet whole packs."""
     urgency: Floats
@@ -35,6 +35,8 @@ class Stance:
     """Stock and deliveries, plus the demand that is lost before the order comes, which takes none of it."""
     review_demand: Floats
     """The forecast for the days that only today's order can still serve."""
+    pace: Floats
+    """Their daily demand, but at most the week's: stock bought for one busy day would idle on the others."""
     late: Bools
     """Those days will run short, though more is on the way for later."""
 
@@ -45,11 +47,14 @@ class Stance:
         delivered = situation.demand_to[rows, next_delivery] - situation.drain_to[rows, next_delivery]
         later = situation.on_the_way - delivered
         later[later < 1e-6 * situation.pack_size] = 0
+        review_demand = demand_within(situation, situation.review_days)
+        week = np.maximum(situation.review_days, np.minimum(WEEK, situation.longest_cover))
         return cls(
             situation,
             economics_of(situation, premium),
             position=situation.demand_to[rows, next_delivery] - situation.review_shortfall + later,
-            review_demand=demand_within(situation, situation.review_days),
+            review_demand=review_demand,
+            pace=np.minimum(review_demand / situation.review_days, demand_within(situation, week) / week),
             late=(later > 0) & situation.runs_short(np.zeros(len(rows))),
         )
 
@@ -63,13 +68,13 @@ class Stance:
         quantity = np.maximum(low + levels.high - levels.low - self.position, situation.least_quantity)
 
         both = np.maximum(np.stack([self.position, self.position + np.round(quantity / pack) * pack]), 0)
-        # Today's choice turns on the demand of the very days that this order would be first to serve.
-        stake = economics.margin * self.review_demand / situation.review_days
+        stake = economics.margin * self.pace
         now, after = economics.carry * both + stake * economics.lost_share.at(both)[0]
         urgency = now - np.maximum(levels.cost, after)
+        promised = np.clip(situation.review_shortfall - 1e-4 * pack, 0, situation.owed)
         return Wish(
             low=low,
-            least=np.maximum(floor - self.position, 0),
+            least=np.maximum(floor - self.position, promised),
             quantity=quantity,
             urgency=np.where(levels.pays, urgency, -np.abs(urgency)),
             pays=levels.pays | (situation.min_fill_rate > 0),
@@ -85,7 +90,7 @@ class Stance:
         situation = self.situation
         dust = situation.dust(self.review_demand[:, None])[:, 0]
         asked = situation.lead_demand + self.review_demand + situation.safety_stock - dust
-        floor = np.where((situation.safety_stock > 0) | (situation.owed > 0), asked, -np.inf)
+        floor = np.where(situation.safety_stock > 0, asked, -np.inf)
         if (protected := situation.min_fill_rate > 0).any():
             served = low_for_fill_rate(economics, span, situation.min_fill_rate)
             floor = np.where(protected, np.maximum(floor, served), floor)
