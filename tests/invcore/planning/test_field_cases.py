@@ -84,7 +84,7 @@ def test_negative_stock_is_none(shop):
 def test_owed_units_are_added_to_the_need(shop):
     plan = shop(on_hand=10, reserved=14).plan()
     assert plan.positions.owed[0] == plan.lines.owed[0] == 4
-    assert plan.quantities[0] == pytest.approx(shop().plan().quantities[0] + 4, abs=1)
+    assert plan.quantities[0] == shop().plan().quantities[0] + 4
 
 
 def test_the_figures_name_the_term_that_bent_them(shop):
