@@ -1,0 +1,101 @@
+"""Real Redis, PostgreSQL and Celery workers, all on loopback."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager
+
+import dagster as dg
+import pytest
+
+from tests.support.postgres import free_port, postgres_server
+from tests.support.sites import ROOT, Shop, on
+
+# This worker stops for good in the middle of its first shard, where the test kills it.
+STALLING_WORKER = """
+import pathlib, sys, time
+import pipelines.cluster.job as job
+from pipelines.cluster.worker import app
+job.write_result = lambda *_: (pathlib.Path(sys.argv[1]).touch(), time.sleep(600))
+app.worker_main(["worker", "--pool", "solo", "--hostname", "stalling"])
+"""
+WORKER = ["-m", "celery", "-A", "pipelines.cluster.worker", "worker", "--pool", "solo", "--hostname"]
+
+
+@contextmanager
+def process(command, log):
+    with log.open("ab") as output, subprocess.Popen(command, stdout=output, stderr=output, cwd=ROOT) as child:
+        try:
+            yield child
+        finally:
+            child.kill()
+
+
+def wait_until(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.1)
+
+
+@pytest.fixture
+def broker(tmp_path, monkeypatch):
+    if not shutil.which("redis-server"):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("redis-server is not installed")
+    port, log = free_port(), tmp_path / "redis.log"
+    monkeypatch.setenv("RESTOCK_BROKER", f"redis://127.0.0.1:{port}/0")
+    with process(["redis-server", "--bind", "127.0.0.1", "--port", str(port), "--save", "", "--dir", tmp_path], log):
+        wait_until(lambda: "Ready to accept" in log.read_text())
+        yield
+
+
+def squeezed(shop):
+    skus = [f"S{n:02}" for n in range(21)]
+    sales = [(on(-n), sku, (n * i) % 9) for n in range(90) for i, sku in enumerate(skus)]
+    shop.selling(skus).export("demand.csv", "date sku quantity", sales)
+    return shop.configure(
+        planning={"policy": "expected-profit"}, money={"daily_budget": 4000, "credit_limit": 500, "risk_free_rate": 0.1}
+    )
+
+
+def test_workers_send_the_same_bytes_though_one_is_killed_midway(shop, tmp_path, monkeypatch, broker):
+    alone = squeezed(Shop(tmp_path / "alone"))
+    assert alone.publish()["cut_lines"] > 0
+
+    home, shared, stalled, log = (tmp_path / name for name in ("home", "shared", "stalled", "workers.log"))
+    home.mkdir()
+    shared.mkdir()
+    squeezed(shop).configure(storage={"shard_items": 10}, cluster={"shared_folder": str(shared), "lost_after_seconds": 8})
+    with ExitStack() as running:
+        database = running.enter_context(postgres_server())
+        monkeypatch.setenv("PGPASSWORD", database.password)
+        monkeypatch.setenv("DAGSTER_HOME", str(home))
+        url = database.url.replace("postgresql:", "postgresql+psycopg2:")
+        (home / "dagster.yaml").write_text(
+            f"telemetry: {{enabled: false}}\nstorage: {{postgres: {{postgres_url: '{url}'}}}}\n"
+        )
+        instance = running.enter_context(dg.DagsterInstance.from_config(str(home)))
+        doomed = running.enter_context(process([sys.executable, "-c", STALLING_WORKER, stalled], log))
+        run = shop.start("run", "--date", on(0))
+        running.callback(run.kill)
+        wait_until(lambda: stalled.exists() or run.poll() is not None)
+        for name in ("one", "two"):
+            running.enter_context(process([sys.executable, *WORKER, name], log))
+        doomed.send_signal(signal.SIGKILL)
+        _, errors = run.communicate(timeout=400)
+
+        assert run.returncode == 0 and stalled.exists(), errors + log.read_text()
+        assert shop.outbox() == alone.outbox()
+        assert {each.status.value for each in instance.get_runs()} == {"SUCCESS"}
+        assert len(instance.get_runs(dg.RunsFilter(job_name="shards"))) >= 2
+    assert list(shared.iterdir()) == []
+
+
+def test_without_workers_the_run_gives_up_and_says_why(shop, tmp_path, monkeypatch, broker):
+    monkeypatch.setenv("DAGSTER_HOME", str(tmp_path))
+    shop.selling().configure(cluster={"shared_folder": str(tmp_path), "give_up_minutes": 0.01})
+    result = shop.restock("run", "--date", on(0))
+    assert result.status == 1 and "No worker has finished a shard" in result.err and shop.outbox() == {}

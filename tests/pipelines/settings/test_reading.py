@@ -1,0 +1,64 @@
+from datetime import time
+
+import pytest
+
+from pipelines.errors import InputError
+from pipelines.settings.reading import read_settings
+from pipelines.settings.values import daily_rate
+from tests.support.sites import on
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, encoding="utf-8"):
+        (tmp_path / "restock.toml").write_bytes(text.encode(encoding))
+        return read_settings(tmp_path / "restock.toml")
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("Müller", "utf-8-sig"), ("Müller", "utf-16"), ("Müller", "utf-16-be"), ("Müller", "cp1252"), ("Аптека", "cp1251")],
+)
+def test_settings_as_windows_saves_them(read, name, encoding):
+    settings = read(f'[site]\r\nname = "{name}"\r\nrun_at = "9:30"\r\nclosed_days = "Sat, sunday"\r\n', encoding)
+    assert (settings.site.name, settings.site.run_at, settings.site.closed_days) == (name, time(9, 30), (5, 6))
+
+
+@pytest.mark.parametrize(("typed", "rate"), [('"12%"', 0.12), ("12%", 0.12), ('"7,5 %"', 0.075), ('"150%"', 1.5), ("0", 0)])
+def test_rates_as_people_type_them(read, typed, rate):
+    assert read(f"[money]\ncredit_rate = {typed}\n").money.credit_rate == rate
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[money]\n\nrisk_free_rate = 12", r'line 3, money.risk_free_rate: 12 would be 1200% a year.*"12%"'),
+        ("[money]\ncredit_limt = 5", "line 2, money.credit_limt: unknown setting. Did you mean credit_limit"),
+        ("[mony]", "Did you mean money"),
+        ("[site]\nlead_days = 3", r"belongs under \[defaults\]"),
+        ('[tables.demnd]\nfiles = "x"', "Did you mean demand"),
+        ('[tables.demand]\nfile = "x"', "Did you mean files"),
+        ('[site]\ntimezone = "Berlin"', "no time zone"),
+        ("[money]\ndaily_budget = -1", "greater than or equal to 0"),
+        ("[money]\ndaily_budget = nan", "daily_budget"),
+        ("[money]\ndaily_budget = 1e20", "write inf"),
+        ('[[money.lenders]]\nname = "bank"\nlimit = 1\nrate = 0', "a name of its own"),
+        ("[site]\nname = Acme", "not valid TOML.*line 2"),
+    ],
+)
+def test_a_wrong_setting_is_named_with_its_cause(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
+
+
+def test_a_daily_rate_compounds_to_the_yearly():
+    assert (1 + daily_rate(0.12)) ** 365 == pytest.approx(1.12, rel=1e-12)
+
+
+@pytest.mark.parametrize(("currency", "amount"), [("JPY", "519"), ("EUR", "519.48"), ("KWD", "519.475")])
+def test_the_currency_sets_the_minor_unit(shop, currency, amount):
+    shop.foreseen().configure(site={"currency": currency})
+    shop.export("prices.csv", "date sku unit_cost price holding_cost", [(on(-99), "A", 10.2895, 15, 0.02)]).plan()
+    assert shop.lines()[0]["amount"] == amount  # 5 + 50 × 10.2895 = 519.475
