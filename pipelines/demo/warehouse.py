@@ -6,13 +6,13 @@ import numpy as np
 import polars as pl
 
 from invcore.arrays import Bools, Floats, Ints
+from pipelines.settings.values import WEEKDAYS
 
 _SAFETY_FACTOR = 2.3
 _DAYS_AWAY = 2
 """The buyer ordered nothing on the days before the last, which makes its order a large one."""
 _LONGEST_WAIT = 9
 _DAYS_LATE = 2
-_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
 
 class Warehouse:
@@ -25,7 +25,7 @@ class Warehouse:
         self._due_in: Ints = items["lead_days"].to_numpy() + 1
         self._running_low: Bools = items["running_low"].to_numpy()
         self._takes_orders: Bools = items.select(
-            pl.col("order_days").str.contains(f"{name}|^$").alias(name) for name in _WEEKDAYS
+            pl.col("order_days").str.contains(f"{name[:3]}|^$").alias(name) for name in WEEKDAYS
         ).to_numpy()
         self._exposed_days = self._due_in - 1 + 7 / self._takes_orders.sum(axis=1)
         position = items["position"].to_numpy()

@@ -12,10 +12,10 @@ from pipelines.explain.stored import LATEST, StoredPlan
 from pipelines.explain.suggestions import suggestions
 from pipelines.explain.wording import REASONS, REMARKS, STATUSES
 from pipelines.money import minor_digits
+from pipelines.settings.values import WEEKDAYS
 from pipelines.site import Site
 
 SALES_WEEKS = 8
-_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
 
 def explain_item(plan: StoredPlan, site: Site, sku: str) -> dict[str, Any]:
@@ -85,10 +85,10 @@ def _next_order(plan: StoredPlan, site: Site, place: dict[str, Any], due_in: int
     """The last chance to order before the item falls due or, if there is none, the first chance after."""
     if due_in is None or place["status"] not in ("due", "covered", "not_order_day", "at_max_stock"):
         return None
-    order_days = (plan.frame("order_days", supplier=place["supplier"]).item() or " ".join(_WEEKDAYS)).lower()
+    order_days = (plan.frame("order_days", supplier=place["supplier"]).item() or " ".join(WEEKDAYS)).lower()
     coming = (plan.day + timedelta(ahead) for ahead in range(1, due_in + 60))
     chances = [
-        day for day in coming if _WEEKDAYS[day.weekday()] in order_days and site.settings.site.is_open(day)
+        day for day in coming if WEEKDAYS[day.weekday()][:3] in order_days and site.settings.site.is_open(day)
     ]
     in_time = [day for day in chances if day <= plan.day + timedelta(due_in)]
     return max(in_time) if in_time else min(chances, default=None)

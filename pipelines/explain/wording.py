@@ -77,7 +77,10 @@ REASONS = {
 STATUSES = {
     "covered": "Stock and deliveries are enough for now.",
     "no_demand": "It is forecast to sell less than one unit in the longest cover.",
-    "never_pays": "Bought at {unit_cost} and sold at {price}, no quantity earns back its costs.",
+    "never_pays": (
+        "Bought at {unit_cost} and sold at {price}, no quantity is expected to earn back the cost of "
+        "ordering, storage and stock left unsold."
+    ),
     "discontinued": "It is discontinued.",
     "at_max_stock": "Even the smallest order would take it above its max_stock.",
     "not_order_day": "It is due, but its supplier takes no order on this day, or the site is closed.",

@@ -49,7 +49,7 @@ def test_the_sum_on_screen_gives_the_quantity(explain):
     [
         ("CAPPED", "Capped by max_stock, less stock and deliveries, in packs of 48 48"),
         ("MINIMUM", "Raised to the minimum of 85 85"),
-        ("LOSS", "Bought at 10.00 EUR and sold at 9.00 EUR, no quantity earns back its costs."),
+        ("LOSS", "Bought at 10.00 EUR and sold at 9.00 EUR, no quantity is expected to earn back"),
         ("4E2", "It has no price"),
         ("450", "it will be ordered on about 2026-03-12"),
     ],
