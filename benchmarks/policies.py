@@ -20,8 +20,8 @@ from invcore.replay import PARTS, Funding, Scenario, Terms, replay
 from pipelines.replay.trials import Question, load_scenario
 
 GRID = (
-    *(MinMax(low, span) for low, span in product((3, 7, 14, 21), (3, 7, 14, 28))),
-    *(EconomicOrderQuantity(z, scale) for z, scale in product((0.5, 1, 2, 3, 4), (0.4, 0.7, 1))),
+    *(MinMax(low, span) for low, span in product((3, 7, 14, 21), (3, 14, 28))),
+    *(EconomicOrderQuantity(z, scale) for z, scale in product((1, 2, 3, 4), (0.5, 1))),
 )
 
 
