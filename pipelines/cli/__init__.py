@@ -1,9 +1,11 @@
 """The `restock` command. Each subcommand is a module here, imported only when it is called."""
 
+import gc
 import importlib
 import os
 import sys
 from collections.abc import Sequence
+from types import ModuleType
 
 from pipelines.cli.parser import build_parser
 from pipelines.errors import explain_failure
@@ -13,7 +15,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     args = build_parser().parse_args(arguments)
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
     try:
-        status: int = importlib.import_module(f"pipelines.cli.{args.command}").execute(args)
+        status: int = _command(args.command).execute(args)
     except KeyboardInterrupt:
         print("Interrupted. It is safe to run again.", file=sys.stderr)
         return 1
@@ -31,3 +33,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
             print_json({"error": str(failure)})
         return failure.exit_status
     return status
+
+
+def _command(name: str) -> ModuleType:
+    """Dagster's import makes a great many lasting objects, which the collector would scan again and again."""
+    module = f"pipelines.cli.{name}"
+    if module not in sys.modules:
+        gc.disable()
+        try:
+            importlib.import_module(module)
+        finally:
+            gc.freeze()
+            gc.enable()
+    return sys.modules[module]

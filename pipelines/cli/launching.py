@@ -10,6 +10,7 @@ import dagster as dg
 
 from pipelines.cli.console import new_progress, warn
 from pipelines.definitions.assembly import JOB, build_definitions
+from pipelines.definitions.desk import COMMAND_BACKFILL_TAG
 from pipelines.definitions.instance import dagster_home
 from pipelines.errors import HeldBackError, InputError, RestockError, explain_failure
 from pipelines.planning.summary import read_summary
@@ -63,7 +64,7 @@ def launch(site: Site, first: date, last: date, *, backfill: bool = False, **ask
         tags = {
             "dagster/asset_partition_range_start": str(first),
             "dagster/asset_partition_range_end": str(last),
-            "restock/backfill": "true",
+            COMMAND_BACKFILL_TAG: "true",
         }
     errors: list[BaseException] = []
 

@@ -30,4 +30,8 @@ def execute(args: argparse.Namespace) -> int:
     os.chdir(site.root)
     site.state.mkdir(exist_ok=True)
     # Dagster takes this process over, so that signals from a terminal or systemd reach it.
-    os.execve(sys.executable, [sys.executable, "-m", "dagster", "dev", *location, *serving], environment)
+    os.execve(
+        sys.executable,
+        [sys.executable, "-W", "ignore:Function `dev_command`", "-m", "dagster", "dev", *location, *serving],
+        environment,
+    )

@@ -83,7 +83,7 @@ def _assets(site: Site, partitions: dg.PartitionsDefinition) -> list[dg.AssetsDe
         return ordering.solve(order_options=order_options, funds=funds, supplier_terms=supplier_terms)
 
     return [
-        making(" ".join(map(input_asset, TABLES)), inputs.read_inbox, can_subset=True),
+        making(" ".join(map(input_asset, TABLES)), inputs.read_inbox),
         making("items on_the_way supplier_terms funds", planning.gather_basis),
         making("forecast", planning.make_forecast),
         making("forecast_accuracy", planning.score_forecasts, check_specs=[planning.BIAS_CHECK]),

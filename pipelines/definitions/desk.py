@@ -17,7 +17,9 @@ from pipelines.site import Site
 from pipelines.store import Store, open_store, site_lock
 
 Context = dg.AssetExecutionContext | dg.OpExecutionContext
-_BACKFILL_TAGS = ("dagster/backfill", "restock/backfill")
+DAEMON_BACKFILL_TAG = "dagster/backfill"
+COMMAND_BACKFILL_TAG = "restock/backfill"
+_BACKFILL_TAGS = (DAEMON_BACKFILL_TAG, COMMAND_BACKFILL_TAG)
 
 
 class Desk:

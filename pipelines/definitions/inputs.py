@@ -47,16 +47,16 @@ def read_inbox(context: dg.AssetExecutionContext, desk: Desk) -> Results:
             context.log.warning(text)
     else:
         desk.inbox_warnings += warnings
-    results: Results = []
-    for table in TABLES:
-        if dg.AssetKey(input_asset(table)) in context.selected_asset_keys:
-            read = [report.tables[table] for report in reports if table in report.tables]
-            figures = {
-                "files_read": sum(len(each.files) for each in read),
-                "rows_read": sum(each.rows for each in read),
-            }
-            results.append(dg.MaterializeResult(asset_key=input_asset(table), metadata=figures))
-    return results
+    return [_materialized(table, reports) for table in TABLES]
+
+
+def _materialized(table: str, reports: list[IngestReport]) -> dg.MaterializeResult[None]:
+    read = [report.tables[table] for report in reports if table in report.tables]
+    figures = {
+        "files_read": sum(len(each.files) for each in read),
+        "rows_read": sum(each.rows for each in read),
+    }
+    return dg.MaterializeResult(asset_key=input_asset(table), metadata=figures)
 
 
 def _read_once(

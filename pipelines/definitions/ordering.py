@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import dagster as dg
 
-from pipelines.definitions.desk import Desk, plain_failures
+from pipelines.definitions.desk import DAEMON_BACKFILL_TAG, Desk, plain_failures
 from pipelines.definitions.results import as_table, check_result, describe, row_count
 from pipelines.definitions.steps import Results
 from pipelines.files import write_atomically
@@ -75,7 +75,13 @@ def write_report(context: dg.AssetExecutionContext, desk: Desk) -> None:
 def publish_order(context: dg.AssetExecutionContext, desk: Desk) -> Results:
     if not desk.request(context).publish:
         context.log.info("Not published: this is a backfill, or `publish` is off in the launchpad.")
-        return []
+        # The daemon counts a backfill as failed unless every asset in it reports.
+        by_daemon = DAEMON_BACKFILL_TAG in context.run.tags
+        return (
+            [dg.MaterializeResult(metadata={"sent": "Nothing: a backfill never publishes."})]
+            if by_daemon
+            else []
+        )
     (day,) = desk.days(context)
     summary = publish(day)
     return [

@@ -12,9 +12,9 @@ Figures = Mapping[str, object]
 
 def describe(asset: str, day: Day, figures: Figures) -> None:
     """Per day, so that numbers plot over partitions even when one run makes many."""
-    dg.AssetExecutionContext.get().add_asset_metadata(
-        dict(figures), asset_key=asset, partition_key=str(day.date)
-    )
+    context = dg.AssetExecutionContext.get()
+    if dg.AssetKey(asset) in context.selected_asset_keys:
+        context.add_asset_metadata(dict(figures), asset_key=asset, partition_key=str(day.date))
 
 
 def row_count(rows: pl.DataFrame) -> Figures:

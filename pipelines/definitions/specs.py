@@ -98,8 +98,8 @@ def result_specs() -> list[dg.AssetSpec]:
         ),
         _result(
             "published_order", "published.revisions", ORDER, "csv", "order report",
-            "One row per revision handed to the warehouse system through outbox/. Made only by the schedule, "
-            "`restock run`, or `publish: true` in the launchpad; never by a backfill.",
+            "One row per revision handed to the warehouse system through outbox/. Sent only by the schedule, "
+            "`restock run`, or `publish: true` in the launchpad. A backfill passes through and sends nothing.",
         ),
     ]  # fmt: skip
 

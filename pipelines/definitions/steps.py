@@ -21,15 +21,18 @@ def step(
 ) -> dg.AssetsDefinition:
     """Where `compute` returns None, it has made all of `specs`."""
 
-    @dg.multi_asset(name=compute.__name__, specs=specs, **daily(partitions), **options)
+    # Dagster refuses a backfill of assets that cannot be selected apart. All are made even so.
+    @dg.multi_asset(
+        name=compute.__name__, specs=specs, can_subset=len(specs) > 1, **daily(partitions), **options
+    )
     def asset(
         context: dg.AssetExecutionContext, desk: dg.ResourceParam[Desk]
     ) -> Iterator[dg.MaterializeResult[Any]]:
         with plain_failures():
             results = compute(context, desk)
-        yield from (
-            [dg.MaterializeResult(asset_key=spec.key) for spec in specs] if results is None else results
-        )
+        if results is None:
+            results = [dg.MaterializeResult(asset_key=spec.key) for spec in specs]
+        yield from (each for each in results if each.asset_key in (None, *context.selected_asset_keys))
 
     return asset
 

@@ -13,7 +13,7 @@ JUDGED_HORIZON = 7
 
 def record_accuracy(day: Day) -> pl.DataFrame:
     day.require("basis")
-    rows = pl.concat(day.frame("history/accuracy", days=n, made_on=day.date - timedelta(n)) for n in HORIZONS)
+    rows = day.frame("history/accuracy", horizons=list(HORIZONS), since=day.date - timedelta(max(HORIZONS)))
     with day.store.transaction():
         day.replace("forecast_accuracy", rows)
     return rows

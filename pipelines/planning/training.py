@@ -4,7 +4,8 @@ import hashlib
 import io
 import zipfile
 from contextlib import suppress
-from datetime import date
+from dataclasses import is_dataclass
+from datetime import date, timedelta
 from functools import cache
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from pipelines.files import write_atomically
 from pipelines.planning.day import Day
 from pipelines.planning.history import Past, numbered, with_category_codes
 
-_MODELS_KEPT = 4
+_FILES_KEPT = 8
 
 
 def sample_of(day: Day, items: pl.DataFrame) -> pl.DataFrame:
@@ -36,32 +37,50 @@ def training_day(today: date) -> date:
 
 
 def trained_model(day: Day, sample: pl.DataFrame) -> Model:
-    """The file is only a cache: it is named by a digest of all that the training reads."""
-    then = training_day(day.date)
+    """The files are only a cache. Each is named by a digest of all that the training depends on."""
+    then, folder = training_day(day.date), day.site.state / "models"
+    wanted = numbered(sample)
+    sample = sample.with_columns(day.frame("history/costs_then", wanted=wanted, then=then))
+    # Knowing that no old row was delivered anew spares reading two years of them.
+    by_sources = _digest(
+        then,
+        day.settings.model_dump_json(include={"site", "planning", "tables"}),
+        sample.drop("category_code").write_csv(),
+        day.rows("history/deliveries_by", then=then),
+        day.frame(
+            "history/sale_prices", wanted=wanted, day=then, first=then - timedelta(HISTORY_DAYS)
+        ).write_csv(),
+    )
+    if model := _load(folder / by_sources):
+        return model
+
     past = Past.read(day, sample, then, HISTORY_DAYS)
     sample = with_category_codes(sample[np.flatnonzero(past.sales.any(axis=1))[:SAMPLE_ITEMS]])
-    sample = sample.with_columns(day.frame("history/costs_then", wanted=numbered(sample), then=then))
     history = past.history(day, sample, then, HISTORY_DAYS)
-
-    path = day.site.state / "models" / f"{_digest(history)}.npz"
-    with suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile), np.load(path) as arrays:
-        return Model.from_arrays(dict(arrays))
-    model = forecasting.fit(history)
+    by_content = _digest(history)
+    model = _load(folder / by_content) or forecasting.fit(history)
     packed = io.BytesIO()
     np.savez(packed, allow_pickle=False, **model.to_arrays())
-    write_atomically(path, packed.getvalue())
-    for old in sorted(path.parent.glob("*.npz"), key=lambda each: each.stat().st_mtime)[:-_MODELS_KEPT]:
+    for name in (by_content, by_sources):
+        write_atomically(folder / name, packed.getvalue())
+    for old in sorted(folder.iterdir(), key=lambda each: each.stat().st_mtime)[:-_FILES_KEPT]:
         old.unlink()
     return model
 
 
-def _digest(history: History) -> str:
+def _load(path: Path) -> Model | None:
+    with suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile), np.load(path) as arrays:
+        return Model.from_arrays(dict(arrays))
+    return None
+
+
+def _digest(*values: object) -> str:
     digest = hashlib.sha256(_code_digest())
-    for value in (*vars(history).values(), *(vars(history.prices).values() if history.prices else ())):
+    for value in values:
         if isinstance(value, np.ndarray):
             digest.update(repr(value.shape).encode() + value.tobytes())
-        elif value is not history.prices:
-            digest.update(repr(value).encode())
+        else:
+            digest.update((_digest(*vars(value).values()) if is_dataclass(value) else repr(value)).encode())
     return digest.hexdigest()[:32]
 
 

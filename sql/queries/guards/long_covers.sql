@@ -1,5 +1,6 @@
--- Lines that hold more than $longest days of the item's own sales. One case of a slow item is ordinary,
--- so a line must also cost more than a month of the average item's sales.
+-- Lines that hold more than $longest days of the item's sales, by the most generous of its last month, its last
+-- year and our own forecast. One case of a slow item is ordinary, so a line must also cost more than a month of
+-- the average item's sales.
 WITH recent AS (
     SELECT sku, sum(quantity) / 28 AS daily FROM demand WHERE date > $day::DATE - 28 AND date <= $day GROUP BY sku
 ),
@@ -11,16 +12,19 @@ large AS (
         WHERE daily > 0
     )
 ),
-suspect AS (
-    SELECT large.*, greatest(coalesce(daily, 0), 0) AS daily
+rated AS (
+    SELECT large.*, greatest(recent.daily, list_avg(ours.daily), 0) AS daily
     FROM large
     LEFT JOIN recent USING (sku)
-    WHERE quantity > $longest * greatest(coalesce(daily, 0), 0)
+    LEFT JOIN (SELECT item, daily FROM demand_forecast WHERE date = $day AND NOT from_user) AS ours USING (item)
+),
+suspect AS (
+    SELECT * FROM rated WHERE quantity > $longest * daily
 ),
 yearly AS (
     SELECT sku, sum(quantity) / greatest($day::DATE - min(date) + 1, 28) AS daily
     FROM demand
-    SEMI JOIN suspect USING (sku)
+    JOIN (SELECT DISTINCT sku FROM suspect) USING (sku)
     WHERE date > $day::DATE - 365 AND date <= $day
     GROUP BY sku
 )

@@ -40,6 +40,7 @@ def test_every_asset_is_described_and_its_schema_is_the_tables(shop, monkeypatch
     assert {"demand", "forecast", "position", "order_options", "allocation", "order", "report", "published_order"} <= {
         spec.key.to_user_string() for spec in specs
     }
+    assert all(each.can_subset for each in definitions.assets if len(each.keys) > 1)  # or backfills are refused
     for spec in specs:
         assert spec.description and spec.kinds and spec.partitions_def
         if table := spec.metadata.get("dagster/table_name"):
@@ -66,7 +67,8 @@ def test_a_run_waits_for_a_late_export(shop, monkeypatch):
 
 
 def test_neither_a_backfill_nor_a_lone_asset_can_publish(shop):
-    assert launch(shop.foreseen(), tags={"dagster/backfill": "abc"}, publish=True).success
+    backfill = launch(shop.foreseen(), tags={"dagster/backfill": "abc"}, publish=True)
+    assert backfill.success and len(backfill.get_asset_materialization_events()) == 22  # or the daemon fails it
     lone = launch(shop, selection=["published_order"], publish=True)
     assert "same run" in lone.get_step_failure_events()[0].step_failure_data.error.to_string()
     assert shop.outbox() == {}
