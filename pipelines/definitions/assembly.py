@@ -8,12 +8,12 @@ import dagster as dg
 from pipelines.alerts import send_alert
 from pipelines.definitions import inputs, ordering, planning
 from pipelines.definitions.desk import RunSettings
+from pipelines.definitions.replay import replay_job
 from pipelines.definitions.schedule import daily_partitions, evening_schedule, longest_gap
 from pipelines.definitions.specs import freshness, input_asset, input_specs, result_specs
 from pipelines.definitions.steps import Compute, graph_backed, step
 from pipelines.errors import explain_failure
 from pipelines.inbox import TABLES
-from pipelines.replay.job import replay_job
 from pipelines.site import Site
 
 JOB = "daily_order"

@@ -6,7 +6,7 @@ import pytest
 from filelock import FileLock
 
 from pipelines.cli import main
-from pipelines.replay.job import replay_job
+from pipelines.definitions.replay import replay_job
 from pipelines.replay.trials import Question, load_scenario, run_trials
 from pipelines.site import Site
 
