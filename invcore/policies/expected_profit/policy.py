@@ -74,7 +74,10 @@ def _cover_days(situation: Situation, quantity: Floats, safety_stock: Floats) ->
     whole = lasts(quantity[:, BEST:] - safety_stock[:, None])
     in_proportion = np.ceil(whole[:, :1] * quantity[:, :BEST] / quantity[:, BEST, None]).astype(np.int64)
     cut = np.minimum(in_proportion, lasts(quantity[:, :BEST] - situation.safety_stock[:, None]))
-    return np.clip(np.hstack([cut, whole]), situation.review_days[:, None], situation.longest_cover[:, None])
+    cover: Ints = np.hstack([cut, whole]).clip(
+        situation.review_days[:, None], situation.longest_cover[:, None]
+    )
+    return cover
 
 
 def _cycle_profit(stance: Stance, wish: Wish, quantity: Floats) -> Floats:

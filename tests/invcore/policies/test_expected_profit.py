@@ -66,6 +66,13 @@ def test_an_item_that_may_die_gets_a_smaller_lot():
     assert store.plan().quantities[0] == pytest.approx(np.sqrt(2 * 5 * 20 / (CARRY + 0.003 * 10 / 2)), abs=10)
 
 
+def test_a_smaller_lot_is_described_by_a_shorter_cover():
+    options = noisy(lead_days=5).plan().options
+    covers = options.cover_days[options.quantity > 0]
+    assert covers.tolist() == sorted(covers)
+    assert len(set(covers)) >= 6
+
+
 def test_the_buyers_safety_stock_is_a_floor_even_when_cash_is_short():
     store = steady([20, 20], on_hand=[60, 0], safety_stock=[50, 0], price=[10.5, 30])
     assert store.plan().positions.safety_stock[0] == 50
