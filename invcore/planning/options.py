@@ -77,7 +77,9 @@ def _explain_refusals(status: Ints, appraisal: Appraisal, ranking: Ranking, due:
     refused = due[item] & ~np.isfinite(appraisal.best) & (ranking.leader == np.arange(len(item)))
     needed = np.where(appraisal.packs_needed > 0, appraisal.packs_needed, np.inf).min(axis=1)
     no_room = (limits.most < limits.fewest) | (np.isfinite(needed) & (limits.most < needed))
-    cause = np.select([no_room, ~appraisal.pays], [limits.refusal, Status.NEVER_PAYS], Status.COVERED)
+    # A dormant item's prices are not at fault, so it would only clutter the buyer's list.
+    unpaid = np.where(appraisal.situation.forecast.death_chance(0) > 0.5, Status.NO_DEMAND, Status.NEVER_PAYS)
+    cause = np.select([no_room, ~appraisal.pays], [limits.refusal, unpaid], Status.COVERED)
     status[item[refused]] = cause[refused]
 
 

@@ -76,7 +76,7 @@ REASONS = {
 
 STATUSES = {
     "covered": "Stock and deliveries are enough for now.",
-    "no_demand": "It is forecast to sell less than one unit in the longest cover.",
+    "no_demand": "It is forecast to sell less than one unit in the longest cover, or most likely nothing.",
     "never_pays": (
         "Bought at {unit_cost} and sold at {price}, no quantity is expected to earn back the cost of "
         "ordering, storage and stock left unsold."

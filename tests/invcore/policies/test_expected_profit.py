@@ -1,4 +1,4 @@
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -52,17 +52,23 @@ def test_a_higher_margin_holds_more_safety_stock():
     assert 0 < thin < fat
 
 
-def test_an_item_that_may_die_gets_a_smaller_lot():
-    @dataclass(frozen=True)
+def mortal(store, chance):
     class Mortal(Forecast):
         def take(self, rows):
             return Mortal(self.mean[rows], self.spread[rows])
 
         def death_chance(self, days):
-            return np.full(len(self.mean), 1 - np.exp(-0.003 * np.asarray(days)))
+            return np.full(len(self.mean), chance(days))
 
-    store = steady()
-    store = replace(store, forecast=Mortal(store.forecast.mean, store.forecast.spread))
+    return replace(store, forecast=Mortal(store.forecast.mean, store.forecast.spread))
+
+
+def test_a_dormant_item_is_not_listed_as_never_paying():
+    assert mortal(steady(0.1), lambda days: 0.9).plan().positions.status.tolist() == [Status.NO_DEMAND]
+
+
+def test_an_item_that_may_die_gets_a_smaller_lot():
+    store = mortal(steady(), lambda days: 1 - np.exp(-0.003 * days))
     assert store.plan().quantities[0] == pytest.approx(np.sqrt(2 * 5 * 20 / (CARRY + 0.003 * 10 / 2)), abs=10)
 
 
