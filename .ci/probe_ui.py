@@ -7,7 +7,9 @@ import urllib.request
 
 QUERY = "{ assetNodes { assetKey { path } } runsOrError { ... on Runs { results { status } } } }"
 request = urllib.request.Request(
-    f"http://127.0.0.1:{sys.argv[1]}/graphql", json.dumps({"query": QUERY}).encode(), {"Content-Type": "application/json"}
+    f"http://127.0.0.1:{sys.argv[1]}/graphql",
+    json.dumps({"query": QUERY}).encode(),
+    {"Content-Type": "application/json"},
 )
 direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 seen = None

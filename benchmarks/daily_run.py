@@ -73,7 +73,9 @@ def main() -> None:
                 print(f"  {daily.seconds / smallest.seconds:.1f} times the time of {args.items[0]:,} items")
             elif not args.no_baseline:
                 baseline = imapa_seconds(Path(folder), args.days)
-                print(f"  IMAPA alone       {baseline:7.1f} s; the run takes {daily.seconds / baseline:.2f} times that")
+                print(
+                    f"  IMAPA alone       {baseline:7.1f} s; the run takes {daily.seconds / baseline:.2f} times that"
+                )
             smallest = smallest or daily
 
 

@@ -59,7 +59,9 @@ class Shop:
 
     def selling(self, skus=("A",), daily=5, days=range(-59, 1)):
         self.export("demand.csv", "date sku quantity", [(on(n), sku, daily) for n in days for sku in skus])
-        self.export("prices.csv", "date sku unit_cost price holding_cost", [(on(-99), s, 10, 15, 0.02) for s in skus])
+        self.export(
+            "prices.csv", "date sku unit_cost price holding_cost", [(on(-99), s, 10, 15, 0.02) for s in skus]
+        )
         return self.stock(0, dict.fromkeys(skus, 0))
 
     def foreseen(self, skus=("A",), daily=5):
@@ -127,7 +129,9 @@ class Shop:
     def start(self, command, *arguments, **options):
         """The command line, in a process of its own."""
         call = [sys.executable, "-m", "pipelines", command, str(self.root), *map(str, arguments)]
-        return subprocess.Popen(call, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, cwd=ROOT, **options)
+        return subprocess.Popen(
+            call, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, cwd=ROOT, **options
+        )
 
     def lines(self, offset=0):
         return read_csv(self.root / "plans" / str(on(offset)) / "order.csv")

@@ -34,14 +34,22 @@ def test_a_small_order_from_files_to_outbox(shop):
     capital, daily_interest = 700, (1.8 / 1.12) ** (1 / 365) - 1
 
     def objective(lines):
-        return sum(loss for *_, loss in lines) + daily_interest * max(0, float(sum(a for _, a, _ in lines)) - capital)
+        return sum(loss for *_, loss in lines) + daily_interest * max(
+            0, float(sum(a for _, a, _ in lines)) - capital
+        )
 
     best = min(product(*(papers_options(*item) for item in ITEMS.values())), key=objective)
     spend = float(sum(amount for _, amount, _ in best))
 
     shop.configure(money={"risk_free_rate": "12%", "credit_rate": 0.8, "credit_limit": 5000})
-    shop.export("sales.csv", "date sku quantity", [(on(-n), s, v[0]) for n in range(56) for s, v in ITEMS.items()])
-    shop.export("prices.csv", "date sku unit_cost price holding_cost", [(on(-60), s, *v[1:4]) for s, v in ITEMS.items()])
+    shop.export(
+        "sales.csv", "date sku quantity", [(on(-n), s, v[0]) for n in range(56) for s, v in ITEMS.items()]
+    )
+    shop.export(
+        "prices.csv",
+        "date sku unit_cost price holding_cost",
+        [(on(-60), s, *v[1:4]) for s, v in ITEMS.items()],
+    )
     shop.export("cash.csv", "date capital", [(on(0), capital)]).stock(0, {s: v[4] for s, v in ITEMS.items()})
     result = shop.restock("run", "--date", on(0), "--json")
 
@@ -55,7 +63,9 @@ def test_a_small_order_from_files_to_outbox(shop):
     assert (summary["spend"], summary["credit"], summary["published"]) == (spend, spend - capital, True)
     assert capital < spend < summary["k_max"]  # part is cut and part is borrowed
     assert summary["objective"] == pytest.approx(objective(best), rel=1e-5)
-    assert (shop.root / "published" / f"report-{on(0)}-r1.html").read_text().lower().startswith("<!doctype html")
+    assert (
+        (shop.root / "published" / f"report-{on(0)}-r1.html").read_text().lower().startswith("<!doctype html")
+    )
 
     what_if = shop.restock("run", "--date", on(0), "--capital", 100000, "--no-publish")
     assert what_if.status == 0 and "Against the previous plan" in what_if.out
@@ -118,7 +128,11 @@ def test_a_new_sites_settings_load_also_with_every_example_switched_on(shop):
     assert shop.site().settings.site.name == "shop"
     assert (shop.root / "templates" / "demand.csv").read_text().startswith("date,sku,quantity")
     lines = settings.read_text().splitlines()
-    settings.write_text("\n".join(line[2:] if line[:3] == "# [" or line[:2] == "# " and " = " in line else line for line in lines))
+    settings.write_text(
+        "\n".join(
+            line[2:] if line[:3] == "# [" or (line[:2] == "# " and " = " in line) else line for line in lines
+        )
+    )
     assert shop.site().settings.money.daily_budget == 200000
 
 
@@ -128,7 +142,10 @@ def test_the_demo_both_cuts_and_borrows(shop):
     summary = json.loads(result.out)
     assert result.status == 0 and summary["published"] and "Generated" in result.err
     assert summary["cut_lines"] > 0 and summary["credit"] > 0
-    assert summary["spend"] <= round(summary["capital"] + summary["credit"], 2) and summary["spend"] < summary["k_max"]
+    assert (
+        summary["spend"] <= round(summary["capital"] + summary["credit"], 2)
+        and summary["spend"] < summary["k_max"]
+    )
 
 
 @pytest.mark.parametrize(

@@ -47,7 +47,9 @@ def broker(tmp_path, monkeypatch):
         (pytest.fail if os.environ.get("CI") else pytest.skip)("redis-server is not installed")
     port, log = free_port(), tmp_path / "redis.log"
     monkeypatch.setenv("RESTOCK_BROKER", f"redis://127.0.0.1:{port}/0")
-    with process(["redis-server", "--bind", "127.0.0.1", "--port", str(port), "--save", "", "--dir", tmp_path], log):
+    with process(
+        ["redis-server", "--bind", "127.0.0.1", "--port", str(port), "--save", "", "--dir", tmp_path], log
+    ):
         wait_until(lambda: "Ready to accept" in log.read_text())
         yield
 
@@ -57,7 +59,8 @@ def squeezed(shop):
     sales = [(on(-n), sku, (n * i) % 9) for n in range(90) for i, sku in enumerate(skus)]
     shop.selling(skus).export("demand.csv", "date sku quantity", sales)
     return shop.configure(
-        planning={"policy": "expected-profit"}, money={"daily_budget": 4000, "credit_limit": 500, "risk_free_rate": 0.1}
+        planning={"policy": "expected-profit"},
+        money={"daily_budget": 4000, "credit_limit": 500, "risk_free_rate": 0.1},
     )
 
 
@@ -68,7 +71,9 @@ def test_workers_send_the_same_bytes_though_one_is_killed_midway(shop, tmp_path,
     home, shared, stalled, log = (tmp_path / name for name in ("home", "shared", "stalled", "workers.log"))
     home.mkdir()
     shared.mkdir()
-    squeezed(shop).configure(storage={"shard_items": 10}, cluster={"shared_folder": str(shared), "lost_after_seconds": 8})
+    squeezed(shop).configure(
+        storage={"shard_items": 10}, cluster={"shared_folder": str(shared), "lost_after_seconds": 8}
+    )
     with ExitStack() as running:
         database = running.enter_context(postgres_server())
         monkeypatch.setenv("PGPASSWORD", database.password)

@@ -16,7 +16,9 @@ def tick(shop, offset):
     site = shop.site()
     definitions = build_definitions(site, (on(0), on(0)))
     at = datetime.combine(on(offset), time(22), site.settings.site.zone)
-    context = dg.build_schedule_context(scheduled_execution_time=at, repository_def=definitions.get_repository_def())
+    context = dg.build_schedule_context(
+        scheduled_execution_time=at, repository_def=definitions.get_repository_def()
+    )
     return definitions.resolve_schedule_def("every_evening").evaluate_tick(context)
 
 
@@ -37,10 +39,19 @@ def test_every_asset_is_described_and_its_schema_is_the_tables(shop, monkeypatch
     definitions = defs()
     dg.Definitions.validate_loadable(definitions)
     specs = definitions.resolve_all_asset_specs()
-    assert {"demand", "forecast", "position", "order_options", "allocation", "order", "report", "published_order"} <= {
-        spec.key.to_user_string() for spec in specs
-    }
-    assert all(each.can_subset for each in definitions.assets if len(each.keys) > 1)  # or backfills are refused
+    assert {
+        "demand",
+        "forecast",
+        "position",
+        "order_options",
+        "allocation",
+        "order",
+        "report",
+        "published_order",
+    } <= {spec.key.to_user_string() for spec in specs}
+    assert all(
+        each.can_subset for each in definitions.assets if len(each.keys) > 1
+    )  # or backfills are refused
     for spec in specs:
         assert spec.description and spec.kinds and spec.partitions_def
         if table := spec.metadata.get("dagster/table_name"):
@@ -51,7 +62,9 @@ def test_every_asset_is_described_and_its_schema_is_the_tables(shop, monkeypatch
 def test_the_schedule_publishes_open_days_in_the_sites_zone(shop):
     shop.configure(site={"timezone": "America/Los_Angeles", "closed_days": ["sun"], "holidays": [on(-2)]})
     (request,) = tick(shop, 0).run_requests
-    assert request.partition_key == str(on(0)) and request.run_config["resources"]["desk"]["config"]["publish"]
+    assert (
+        request.partition_key == str(on(0)) and request.run_config["resources"]["desk"]["config"]["publish"]
+    )
     assert all("closed" in tick(shop, offset).skip_message for offset in (-1, -2))
     shop.configure(site={"plans": "yesterday"})
     assert "closed" in tick(shop, 0).skip_message
@@ -68,7 +81,9 @@ def test_a_run_waits_for_a_late_export(shop, monkeypatch):
 
 def test_neither_a_backfill_nor_a_lone_asset_can_publish(shop):
     backfill = launch(shop.foreseen(), tags={"dagster/backfill": "abc"}, publish=True)
-    assert backfill.success and len(backfill.get_asset_materialization_events()) == 22  # or the daemon fails it
+    assert (
+        backfill.success and len(backfill.get_asset_materialization_events()) == 22
+    )  # or the daemon fails it
     lone = launch(shop, selection=["published_order"], publish=True)
     assert "same run" in lone.get_step_failure_events()[0].step_failure_data.error.to_string()
     assert shop.outbox() == {}
@@ -77,7 +92,11 @@ def test_neither_a_backfill_nor_a_lone_asset_can_publish(shop):
 def test_a_guard_shows_as_a_failed_check_and_the_report_is_still_written(shop):
     shop.foreseen().export("prices_new.csv", "date sku unit_cost price", [(on(0), "A", 0.1, 15)])
     result = launch(shop, publish=True)
-    failed = [(each.check_name, each.severity.value) for each in result.get_asset_check_evaluations() if not each.passed]
+    failed = [
+        (each.check_name, each.severity.value)
+        for each in result.get_asset_check_evaluations()
+        if not each.passed
+    ]
     assert failed == [("lines_are_plausible", "ERROR")] and not result.success and shop.outbox() == {}
     assert "--release" in (shop.root / "plans" / str(on(0)) / "report.html").read_text()
 

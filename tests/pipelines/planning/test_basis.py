@@ -12,7 +12,9 @@ def test_yesterdays_stock_stops_the_run(shop):
 
 
 def test_a_location_missing_from_the_snapshot_stops_the_run(shop):
-    shop.selling().export(f"stock/{on(0)}.csv", "sku on_hand location", [("A", 1, "north"), ("A", 1, "south")])
+    shop.selling().export(
+        f"stock/{on(0)}.csv", "sku on_hand location", [("A", 1, "north"), ("A", 1, "south")]
+    )
     shop.export(f"stock/{on(1)}.csv", "sku on_hand location", [("A", 1, "north")])
     with pytest.raises(InputError, match=f"lacks location south, last seen on {on(0)}"):
         shop.plan(1)
@@ -76,7 +78,9 @@ def test_nothing_known_later_changes_a_plan(shop, policy):
     shop.selling().configure(planning={"policy": policy}, money={"daily_budget": 400})
     before = shop.plan(), shop.lines()
     shop.export("sales_later.csv", "date sku quantity", [(on(n), sku, 900) for n in (1, 2) for sku in "AB"])
-    shop.export("prices_later.csv", "date sku unit_cost price known_on", [(on(-5), s, 1, 99, on(1)) for s in "AB"])
+    shop.export(
+        "prices_later.csv", "date sku unit_cost price known_on", [(on(-5), s, 1, 99, on(1)) for s in "AB"]
+    )
     shop.export("products.csv", "date sku pack_size", [(on(1), "A", 7)])
     shop.export("offers.csv", "date sku supplier unit_cost", [(on(1), "A", "Cheap", 1)])
     shop.export("forecast.csv", "known_on date sku quantity", [(on(1), on(2), "A", 500)])
@@ -119,7 +123,11 @@ def test_an_offer_brings_its_own_price_pack_and_lead_time(shop):
 def test_the_size_of_shards_changes_nothing(shop, policy):
     skus = [f"S{n:02}" for n in range(45)]
     shop.selling(skus).configure(planning={"policy": policy}, money={"daily_budget": 2500})
-    shop.export("demand.csv", "date sku quantity", [(on(-n), s, (n * i) % 7) for n in range(60) for i, s in enumerate(skus)])
+    shop.export(
+        "demand.csv",
+        "date sku quantity",
+        [(on(-n), s, (n * i) % 7) for n in range(60) for i, s in enumerate(skus)],
+    )
     whole = shop.plan(), shop.lines()
     shop.configure(storage={"shard_items": 1})
     assert (shop.plan(), shop.lines()) == whole

@@ -13,7 +13,9 @@ def headroom(shop, offset, table="funds", column="available", where="source = 'b
 @pytest.fixture
 def borrowing(shop):
     """Two lines of 505 each, with 200 in cash."""
-    return shop.foreseen(("A", "B")).configure(money={"daily_budget": 200, "credit_rate": 0.0, "credit_days": 10})
+    return shop.foreseen(("A", "B")).configure(
+        money={"daily_budget": 200, "credit_rate": 0.0, "credit_days": 10}
+    )
 
 
 def test_a_loan_uses_the_limit_until_it_is_repaid(borrowing):
@@ -37,13 +39,17 @@ def test_a_cancelled_line_frees_its_credit(borrowing):
 
 def test_the_cheapest_lender_is_used_first(borrowing):
     lenders = [{"name": "family", "limit": 300, "rate": 0.0}]
-    summary = borrowing.configure(money={"credit_limit": 1000, "credit_rate": 0.0001, "lenders": lenders}).plan()
+    summary = borrowing.configure(
+        money={"credit_limit": 1000, "credit_rate": 0.0001, "lenders": lenders}
+    ).plan()
     assert {each["source"]: each["amount"] for each in summary["borrowing"]} == {"family": 300, "bank": 510}
 
 
 def test_trade_credit_falls_due_on_the_suppliers_terms(borrowing):
     borrowing.export("products.csv", "sku supplier", [("A", "Kind"), ("B", "Kind")])
-    summary = borrowing.export("suppliers.csv", "supplier payment_days credit_limit", [("Kind", 14, 1500)]).publish()
+    summary = borrowing.export(
+        "suppliers.csv", "supplier payment_days credit_limit", [("Kind", 14, 1500)]
+    ).publish()
     assert summary["borrowing"] == [
         {"kind": "trade", "source": "Kind", "amount": 1010, "rate": 0, "due_on": str(on(14))}
     ]

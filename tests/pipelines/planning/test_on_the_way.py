@@ -81,7 +81,9 @@ def test_an_older_order_is_not_taken_for_ours(ordering, old_due, next_day, total
 def test_a_day_ignores_its_own_lines_in_a_later_export(ordering, by_id):
     ordering.open_orders(0, ("A", 4, on(3), "")).publish()
     sent = ordering.outbox()
-    ordering.open_orders(0, ("A", 4, on(3), ""), ("A", 50, on(7), ordering.lines()[0]["order_id"] if by_id else ""))
+    ordering.open_orders(
+        0, ("A", 4, on(3), ""), ("A", 50, on(7), ordering.lines()[0]["order_id"] if by_id else "")
+    )
     assert ordering.publish()["published"]
     assert ordering.outbox() == sent
     ordering.open_orders(1, ("A", 4, on(3), ""), ("A", 50, on(7), ""))

@@ -82,7 +82,9 @@ def test_overrides_beyond_the_cash_are_held_even_if_released(shop):
 
 @pytest.mark.parametrize("loss", ["restored", "deleted"])
 def test_nothing_is_ordered_twice_after_the_database_goes_back(shop, loss):
-    shop.foreseen(("A", "B")).configure(defaults={"lead_days": 6}, money={"daily_budget": 0, "credit_limit": 2000})
+    shop.foreseen(("A", "B")).configure(
+        defaults={"lead_days": 6}, money={"daily_budget": 0, "credit_limit": 2000}
+    )
     shop.configure(money={"credit_rate": 0.0}).plan()
     backup = json.loads(shop.restock("backup", "--json").out)["backup"]
     shop.publish()
@@ -95,7 +97,9 @@ def test_nothing_is_ordered_twice_after_the_database_goes_back(shop, loss):
     assert shop.publish()["published"] and shop.outbox() == {}
     shop.stock(1, {"A": 0, "B": 0}).plan(1)
     assert shop.ordered(1) == {"B": 50}
-    assert shop.sql(f"SELECT available FROM funds WHERE date = '{on(1)}' AND kind = 'loan'") == [(2000 - 505,)]
+    assert shop.sql(f"SELECT available FROM funds WHERE date = '{on(1)}' AND kind = 'loan'") == [
+        (2000 - 505,)
+    ]
 
 
 def test_a_lost_ledger_stops_the_run_rather_than_risk_a_double(shop):
@@ -108,7 +112,9 @@ def test_a_lost_ledger_stops_the_run_rather_than_risk_a_double(shop):
 
 def test_cancelling_names_what_is_wrong_and_changes_nothing(shop):
     shop.foreseen(("APPLE",)).publish()
-    wrong_day, wrong_code = (shop.restock("cancel", "--date", *call) for call in ([on(1)], [on(0), "APPLE", "APLE"]))
+    wrong_day, wrong_code = (
+        shop.restock("cancel", "--date", *call) for call in ([on(1)], [on(0), "APPLE", "APLE"])
+    )
     assert (wrong_day.status, wrong_code.status) == (2, 2)
     assert f"that of {on(0)}" in wrong_day.err and "Did you mean APPLE?" in wrong_code.err
     assert shop.sql("FROM published.cancellations") == []

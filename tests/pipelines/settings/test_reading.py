@@ -19,14 +19,28 @@ def read(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "encoding"),
-    [("Müller", "utf-8-sig"), ("Müller", "utf-16"), ("Müller", "utf-16-be"), ("Müller", "cp1252"), ("Аптека", "cp1251")],
+    [
+        ("Müller", "utf-8-sig"),
+        ("Müller", "utf-16"),
+        ("Müller", "utf-16-be"),
+        ("Müller", "cp1252"),
+        ("Аптека", "cp1251"),
+    ],
 )
 def test_settings_as_windows_saves_them(read, name, encoding):
-    settings = read(f'[site]\r\nname = "{name}"\r\nrun_at = "9:30"\r\nclosed_days = "Sat, sunday"\r\n', encoding)
-    assert (settings.site.name, settings.site.run_at, settings.site.closed_days) == (name, time(9, 30), (5, 6))
+    settings = read(
+        f'[site]\r\nname = "{name}"\r\nrun_at = "9:30"\r\nclosed_days = "Sat, sunday"\r\n', encoding
+    )
+    assert (settings.site.name, settings.site.run_at, settings.site.closed_days) == (
+        name,
+        time(9, 30),
+        (5, 6),
+    )
 
 
-@pytest.mark.parametrize(("typed", "rate"), [('"12%"', 0.12), ("12%", 0.12), ('"7,5 %"', 0.075), ('"150%"', 1.5), ("0", 0)])
+@pytest.mark.parametrize(
+    ("typed", "rate"), [('"12%"', 0.12), ("12%", 0.12), ('"7,5 %"', 0.075), ('"150%"', 1.5), ("0", 0)]
+)
 def test_rates_as_people_type_them(read, typed, rate):
     assert read(f"[money]\ncredit_rate = {typed}\n").money.credit_rate == rate
 
@@ -60,5 +74,7 @@ def test_a_daily_rate_compounds_to_the_yearly():
 @pytest.mark.parametrize(("currency", "amount"), [("JPY", "519"), ("EUR", "519.48"), ("KWD", "519.475")])
 def test_the_currency_sets_the_minor_unit(shop, currency, amount):
     shop.foreseen().configure(site={"currency": currency})
-    shop.export("prices.csv", "date sku unit_cost price holding_cost", [(on(-99), "A", 10.2895, 15, 0.02)]).plan()
+    shop.export(
+        "prices.csv", "date sku unit_cost price holding_cost", [(on(-99), "A", 10.2895, 15, 0.02)]
+    ).plan()
     assert shop.lines()[0]["amount"] == amount  # 5 + 50 × 10.2895 = 519.475
