@@ -35,7 +35,8 @@ def main() -> None:
         same = orders(together) == orders(apart) and len(orders(together)) == args.days
     print(f"{args.items:,} items, {args.days} days; the orders are {'the same' if same else 'DIFFERENT'}")
     print(
-        f"backfill    {backfill}\nsingle runs {singles:7.1f} s, {singles / backfill.seconds:.1f} times as long"
+        f"backfill    {backfill}\nsingle runs {singles:7.1f} s, "
+        f"{singles / backfill.seconds:.1f} times as long"
     )
 
 

@@ -74,7 +74,8 @@ def main() -> None:
             elif not args.no_baseline:
                 baseline = imapa_seconds(Path(folder), args.days)
                 print(
-                    f"  IMAPA alone       {baseline:7.1f} s; the run takes {daily.seconds / baseline:.2f} times that"
+                    f"  IMAPA alone       {baseline:7.1f} s; "
+                    f"the run takes {daily.seconds / baseline:.2f} times that"
                 )
             smallest = smallest or daily
 

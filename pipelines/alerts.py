@@ -10,7 +10,10 @@ from pipelines.site import Site
 
 
 def send_alert(site: Site, *, day: str, message: str, exit_status: int) -> list[str]:
-    """Calls the site's webhook and command. Returns what went wrong with them, which never hides the failure."""
+    """Calls the site's webhook and command.
+
+    Returns what went wrong with them, which never hides the failure.
+    """
     alerts, name = site.settings.alerts, site.settings.site.name
     status = "held" if exit_status == 3 else "failed"
     event = {"text": f"Restock {name}, {day}: {message}", "site": name, "date": day, "status": status}

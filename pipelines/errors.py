@@ -22,7 +22,9 @@ class HeldBackError(RestockError):
 
 
 def explain_failure(error: BaseException) -> RestockError | None:
-    """The user's view of `error` or of what caused it; None for a fault of ours, which needs its traceback."""
+    """The user's view of `error` or of what caused it; None for a fault of ours, which needs its
+    traceback.
+    """
     cause: BaseException | None = error
     while cause is not None:
         if isinstance(cause, RestockError):

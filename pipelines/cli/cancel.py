@@ -14,7 +14,8 @@ def execute(args: argparse.Namespace) -> int:
         revision, skus = cancel(site, store, args.date, args.skus)
     if (site.outbox / revision.manifest).exists():
         warn(
-            f"{revision.manifest} still lies in the outbox. Take its files away, or the warehouse will order them."
+            f"{revision.manifest} still lies in the outbox. Take its files away, "
+            "or the warehouse will order them."
         )
     if args.json:
         print_json({"date": revision.date, "revision": revision.number, "cancelled": skus})

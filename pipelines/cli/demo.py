@@ -13,7 +13,10 @@ from pipelines.errors import InputError
 from pipelines.site import Site
 
 _MARK = "GENERATED.txt"
-_MARK_TEXT = "This site's data is generated. `restock demo` on this folder deletes its inputs and orders, and starts anew.\n"
+_MARK_TEXT = (
+    "This site's data is generated. `restock demo` on this folder deletes its inputs and orders, "
+    "and starts anew.\n"
+)
 
 
 def execute(args: argparse.Namespace) -> int:

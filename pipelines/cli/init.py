@@ -34,7 +34,8 @@ def execute(args: argparse.Namespace) -> int:
     out.print(f"Made the site {root}. Next:")
     out.print(f"  1. Set the currency, time zone and rates in {SETTINGS_FILE}.")
     out.print(
-        "  2. Export demand, prices and stock to inbox/. templates/ shows the columns of these and of the rest."
+        "  2. Export demand, prices and stock to inbox/. "
+        "templates/ shows the columns of these and of the rest."
     )
     out.print(
         "  3. `restock check` says how the files are understood, and `restock run --no-publish` plans a day."

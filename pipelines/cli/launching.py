@@ -55,7 +55,10 @@ class _Listener(logging.Handler):
 
 
 def launch(site: Site, first: date, last: date, *, backfill: bool = False, **asked: object) -> Outcome:
-    """Raises the error of the step that failed. An order that is held back is no error: its summary says why."""
+    """Raises the error of the step that failed.
+
+    An order that is held back is no error: its summary says why.
+    """
     first_day = site.settings.site.first_day
     if first_day and first < first_day:
         raise InputError(f"{first} is before the site's first day, {first_day} (site.first_day).")

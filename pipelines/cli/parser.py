@@ -56,7 +56,9 @@ def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="restock",
         description="Decides each evening what to buy, within the cash at hand.",
-        epilog="Exit status: 0 done; 2 a wrong call, setting or input; 3 planned but held back; 1 anything else.",
+        epilog=(
+            "Exit status: 0 done; 2 a wrong call, setting or input; 3 planned but held back; 1 anything else."
+        ),
     )
     parser.add_argument("--version", action="version", version=f"restock {version('restock')}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND", parser_class=_Command)

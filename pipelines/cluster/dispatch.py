@@ -81,5 +81,6 @@ def _supervise(batch: subprocess.Popen[bytes], folder: Path, cluster: ClusterSet
             elif time.monotonic() - progress_at > cluster.give_up_minutes * 60:
                 raise RestockError(
                     f"No worker has finished a shard for {cluster.give_up_minutes:g} minutes "
-                    f"(cluster.give_up_minutes). Check that they run and can reach {cluster.shared_folder}. {_WITHOUT}"
+                    "(cluster.give_up_minutes). "
+                    f"Check that they run and can reach {cluster.shared_folder}. {_WITHOUT}"
                 )

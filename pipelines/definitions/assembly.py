@@ -25,7 +25,9 @@ def build_definitions(
 ) -> dg.Definitions:
     job = dg.define_asset_job(
         JOB,
-        description="Reads the inbox, forecasts, fits the order to the cash, and publishes it if `publish` is on.",
+        description=(
+            "Reads the inbox, forecasts, fits the order to the cash, and publishes it if `publish` is on."
+        ),
         hooks={alert_on_failure(site)},
         config={"resources": {"desk": {"config": _launchpad_defaults(site)}}},
     )

@@ -41,7 +41,10 @@ def dagster_home(site: Site) -> Path:
 
 @contextmanager
 def settle_killed_run(site: Site, instance: dg.DagsterInstance, run_id: str) -> Iterator[None]:
-    """Enter with the site's lock. A holder that never signed out was killed, and would keep its place in the queue."""
+    """Enter with the site's lock.
+
+    A holder that never signed out was killed, and would keep its place in the queue.
+    """
     holder = site.state / "holder"
     if holder.exists():
         run = instance.get_run_by_id(holder.read_text(encoding="utf-8"))

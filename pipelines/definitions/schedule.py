@@ -36,7 +36,9 @@ def evening_schedule(site: Site, job_name: str) -> dg.ScheduleDefinition:
         cron_schedule=f"{at.minute} {at.hour} * * *",
         execution_timezone=site.settings.site.timezone,
         default_status=dg.DefaultScheduleStatus.RUNNING,
-        description="Plans and publishes the day's order at `run_at`, waiting for late exports. Skips closed days.",
+        description=(
+            "Plans and publishes the day's order at `run_at`, waiting for late exports. Skips closed days."
+        ),
     )
     def every_evening(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         calendar = Site.load(site.root).settings.site  # a holiday added today counts today

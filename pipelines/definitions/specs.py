@@ -53,12 +53,14 @@ def result_specs() -> list[dg.AssetSpec]:
         ),
         _result(
             "on_the_way", "on_the_way", PLANNING, "polars", "open_orders",
-            "One row per expected delivery: the ERP's open orders, and our own published lines that it does not "
+            "One row per expected delivery: the ERP's open orders, "
+            "and our own published lines that it does not "
             "show yet, each counted once.",
         ),
         _result(
             "supplier_terms", "supplier_terms", PLANNING, "sql", "suppliers",
-            "One row per supplier: order days, delivery cost, minimum order value and the trade credit still free.",
+            "One row per supplier: order days, delivery cost, "
+            "minimum order value and the trade credit still free.",
         ),
         _result(
             "funds", "funds", PLANNING, "sql", "cash",
@@ -71,15 +73,18 @@ def result_specs() -> list[dg.AssetSpec]:
         ),
         _result(
             "forecast_accuracy", "forecast_accuracy", PLANNING, "sql", "forecast demand",
-            "One row per horizon: how far the forecasts of 1, 7 and 14 days ago were from what then sold, at cost.",
+            "One row per horizon: how far the forecasts of 1, "
+            "7 and 14 days ago were from what then sold, at cost.",
         ),
         _result(
             "position", "positions", PLANNING, "numpy", "forecast items on_the_way",
-            "One row per item: the stock left when an order placed today could arrive, and whether it is due.",
+            "One row per item: the stock left when an order placed today could arrive, "
+            "and whether it is due.",
         ),
         _result(
             "order_options", "order_options", PLANNING, "numpy", "position offers supplier_terms funds",
-            "One row per way to order an item: its quantity, cover T, cost, profit per day U, and the profit H "
+            "One row per way to order an item: its quantity, cover T, cost, profit per day U, "
+            "and the profit H "
             "lost against the ideal cover T*.",
         ),
         _result(
@@ -94,12 +99,14 @@ def result_specs() -> list[dg.AssetSpec]:
         ),
         dg.AssetSpec(
             "report", deps=["order"], group_name=ORDER, kinds={"html"},
-            description="plans/<date>/report.html: one page that shows the buyer what is bought, what was cut and why.",
+            description="plans/<date>/report.html: one page that shows the buyer what is bought, "
+            "what was cut and why.",
         ),
         _result(
             "published_order", "published.revisions", ORDER, "csv", "order report",
             "One row per revision handed to the warehouse system through outbox/. Sent only by the schedule, "
-            "`restock run`, or `publish: true` in the launchpad. A backfill passes through and sends nothing.",
+            "`restock run`, or `publish: true` in the launchpad. "
+            "A backfill passes through and sends nothing.",
         ),
     ]  # fmt: skip
 

@@ -20,7 +20,8 @@ def stock_is_whole(day: Day, lines: pl.DataFrame) -> list[str]:
     for earlier, held, lost in day.rows("guards/lost_stock_rows", snapshots=_SNAPSHOTS_COMPARED):
         if held >= limits.min_items and lost > limits.lost_stock_rows * held:
             return [
-                f"The stock snapshot has no row for {lost:,} of the {held:,} items that were in stock on {earlier}, "
+                f"The stock snapshot has no row for {lost:,} of the {held:,} items that were in "
+                f"stock on {earlier}, "
                 "and they have not sold out. The export may be cut short (guards.lost_stock_rows)."
             ]
     return []
@@ -32,8 +33,10 @@ def demand_is_arriving(day: Day, lines: pl.DataFrame) -> list[str]:
     if len(silent) < day.settings.guards.silent_days:
         return []
     return [
-        f"Little or no demand has come for {len(silent)} days on which the site normally sells, from {silent[0]} on. "
-        "The export may have stopped; if the site was shut, list the days in site.holidays (guards.silent_days)."
+        f"Little or no demand has come for {len(silent)} days on which the site normally sells, "
+        f"from {silent[0]} on. "
+        "The export may have stopped; if the site was shut, "
+        "list the days in site.holidays (guards.silent_days)."
     ]
 
 

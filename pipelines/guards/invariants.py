@@ -6,7 +6,9 @@ from pipelines.planning.day import Day
 
 
 def within_cash(day: Day, lines: pl.DataFrame) -> list[str]:
-    """The lines and deliveries cost no more than the cash plus what is borrowed, and no loan passes its limit."""
+    """The lines and deliveries cost no more than the cash plus what is borrowed, and no loan
+    passes its limit.
+    """
     totals = day.read("plan_totals").row(0, named=True)
     if totals["override_shortfall"]:  # the buyer's doing, and held back as that
         return []

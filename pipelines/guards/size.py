@@ -16,7 +16,8 @@ def spend_is_usual(day: Day, lines: pl.DataFrame) -> list[str]:
     if orders < limits.min_days or not _has_enough_items(day) or spend <= limits.order_factor * largest:
         return []
     return [
-        f"The order costs {format_money(spend, currency)}, {spend / largest:,.1f} times the largest of the last "
+        f"The order costs {format_money(spend, currency)}, "
+        f"{spend / largest:,.1f} times the largest of the last "
         f"{orders} orders, {format_money(largest, currency)} (guards.order_factor)."
     ]
 

@@ -1,1 +1,4 @@
-"""The steps of a day's plan. Each reads with queries, calls `invcore`, and replaces its tables for the day."""
+"""The steps of a day's plan.
+
+Each reads with queries, calls `invcore`, and replaces its tables for the day.
+"""

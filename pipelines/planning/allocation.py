@@ -91,7 +91,8 @@ def _notices(day: Day, allocation: pl.DataFrame, decision: Decision, terms: pl.D
         pl.col("goods_minor") + 0.5 < pl.col("min_order_value") * day.minor_units
     )
     sentences = [
-        f"The overrides for {supplier} fall short of its minimum order value of {format_money(minimum, currency)}."
+        f"The overrides for {supplier} fall short of its minimum order value of "
+        f"{format_money(minimum, currency)}."
         for supplier, minimum in below.select("supplier", "min_order_value").iter_rows()
     ]
     if decision.protection_cost * day.minor_units >= 0.5:

@@ -32,7 +32,8 @@ def make_basis(day: Day, inbox_warnings: Sequence[str] = ()) -> dict[str, pl.Dat
     require_fresh_input(day)
     if day.settings.planning.locations == "separate" and (tables := day.rows("basis/unlocated_tables")):
         raise InputError(
-            f"Locations are planned separately, but rows of {', '.join(name for (name,) in tables)} for {day.date} "
+            "Locations are planned separately, "
+            f"but rows of {', '.join(name for (name,) in tables)} for {day.date} "
             'name no location. Add the column, or set planning.locations = "pooled".'
         )
     items = find_items(day)

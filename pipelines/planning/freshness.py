@@ -39,7 +39,8 @@ def require_fresh_input(day: Day) -> None:
         problems.append(f"No stock snapshot for {day.date}: {stock.nearest()}.")
     elif missing := [name for (name,) in day.rows("basis/missing_locations", previous=stock.before)]:
         problems.append(
-            f"The stock snapshot for {day.date} lacks location {', '.join(missing)}, last seen on {stock.before}. "
+            f"The stock snapshot for {day.date} lacks location {', '.join(missing)}, "
+            f"last seen on {stock.before}. "
             "If it has closed, list it once with no stock; it may be left out from then on."
         )
     # A backfill must not depend on later files, but money is spent only if no export hints at open orders.
@@ -51,7 +52,8 @@ def require_fresh_input(day: Day) -> None:
     has_budget = day.request.capital is not None or day.settings.money.daily_budget is not None
     if (cash.before or cash.after) and not has_budget and not day.rows("basis/cash"):
         problems.append(
-            f"No cash row for {day.date}: {cash.nearest()}. Add one, set money.daily_budget, or give --capital."
+            f"No cash row for {day.date}: {cash.nearest()}. Add one, set money.daily_budget, "
+            "or give --capital."
         )
     if problems:
         raise StaleInputError("\n".join([*problems, f"Exports belong in {day.site.inbox}."]))

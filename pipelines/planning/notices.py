@@ -17,7 +17,9 @@ SCHEMA = pl.Schema(
 HELD = "held"
 ITEM_NOTICES = {
     "left_out": "Due, but left out for lack of cash",
-    "supplier_postponed": "Postponed, since the supplier's minimum order value or delivery cost is not worth meeting",
+    "supplier_postponed": (
+        "Postponed, since the supplier's minimum order value or delivery cost is not worth meeting"
+    ),
     "will_run_out": "Will run out before any order can arrive",
     "no_price": "No price, so not planned",
     "never_pays": "Never pays at these prices, so not bought",

@@ -30,7 +30,8 @@ def publish(day: Day) -> dict[str, Any]:
     made_by = day.finished_steps()
     if any(made_by.get(step) != day.request.run_id for step in STEPS):
         raise InputError(
-            "Only a plan made by the same run is published, lest it be stale. Launch the whole `daily_order` job."
+            "Only a plan made by the same run is published, lest it be stale. "
+            "Launch the whole `daily_order` job."
         )
     summary = read_summary(day.site, day.date)
     number, is_ordinary = day.read("plan_verdicts").row(0)
@@ -44,7 +45,8 @@ def publish(day: Day) -> dict[str, Any]:
     summary |= {"published": True, "revision": number}
     if waiting := [each.manifest for each in revisions_in(day.site.outbox) if each != revision]:
         summary["warnings"].append(
-            f"An earlier order still lies in the outbox: {', '.join(waiting[-5:])}. Is the warehouse system taking them?"
+            f"An earlier order still lies in the outbox: {', '.join(waiting[-5:])}. "
+            "Is the warehouse system taking them?"
         )
     if is_new:
         files = _outbox_files(day, revision, summary)

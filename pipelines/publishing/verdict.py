@@ -49,7 +49,8 @@ def judge(day: Day, lines: pl.DataFrame, totals: dict[str, float], objections: S
     unpayable = []
     if shortfall := totals["override_shortfall"]:
         unpayable.append(
-            f"The overrides alone exceed all cash and credit by {format_money(shortfall, day.settings.site.currency)}. "
+            "The overrides alone exceed all cash and credit by "
+            f"{format_money(shortfall, day.settings.site.currency)}. "
             "Lower them, or find the money and give it with --capital."
         )
     if not request.publish:
@@ -72,7 +73,8 @@ def judge(day: Day, lines: pl.DataFrame, totals: dict[str, float], objections: S
         if not request.revise:
             holds.append(
                 f"Revision {current.number} of {day.date} is published, and the plan has changed since "
-                f"(lines that differ: {changed}). {again} --revise` publishes it as revision {current.number + 1}."
+                f"(lines that differ: {changed}). "
+                f"{again} --revise` publishes it as revision {current.number + 1}."
             )
         elif cancelled:
             warnings.append(

@@ -25,7 +25,8 @@ def _yearly_rate(value: object) -> object:
         value = float(digits)
     if isinstance(value, int | float) and value >= 1:
         raise ValueError(
-            f'{value:g} would be {value * 100:g}% a year. For {value:g}% write {value / 100:g} or "{value:g}%"; '
+            f"{value:g} would be {value * 100:g}% a year. "
+            f'For {value:g}% write {value / 100:g} or "{value:g}%"; '
             f'if the higher rate is meant, write "{value * 100:g}%"'
         )
     return value

@@ -28,7 +28,9 @@ def toml_value(value):
 
 
 class Shop:
-    """With no interest, order cost 5 and storage 0.02, an item that sells 5 a day is best bought 50 at a time."""
+    """With no interest, order cost 5 and storage 0.02, an item that sells 5 a day is best bought
+    50 at a time.
+    """
 
     def __init__(self, root):
         self.root = root

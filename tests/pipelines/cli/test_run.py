@@ -16,7 +16,9 @@ ITEMS = {"A": (20, 10.0, 12.0, 0.02, 7), "B": (3, 40.5, 55.0, 0.05, 0), "C": (8,
 
 
 def papers_options(demand, cost, price, holding, stock):
-    """Section 4 of the paper, typed as printed: (quantity, amount, loss) for each cover up to the first peak."""
+    """Section 4 of the paper, typed as printed: (quantity, amount, loss) for each cover up to the
+    first peak.
+    """
     discount = 1.12 ** (-1 / 365)
 
     def profit(cover):

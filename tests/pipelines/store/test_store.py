@@ -27,7 +27,9 @@ def test_a_newer_releases_database_is_refused_untouched(shop):
 
 @pytest.mark.parametrize("version", range(1, LATEST + 1))
 def test_a_database_of_each_format_version_opens_whole(shop, version):
-    """Each stored file holds 60 days of A and B at 5 a day and, where its format can, day 0's published order."""
+    """Each stored file holds 60 days of A and B at 5 a day and, where its format can, day 0's
+    published order.
+    """
     original = gzip.decompress((STORED / f"format-{version}.duckdb.gz").read_bytes())
     (shop.root / "restock.duckdb").write_bytes(original)
     shop.configure(defaults={"lead_days": 6}).stock(1, {"A": 0, "B": 0}).plan(1)
