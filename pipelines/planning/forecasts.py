@@ -16,8 +16,8 @@ from pipelines.planning.shards import Tables, joined, spans
 from pipelines.planning.terms import rules_of, stored_inputs
 from pipelines.planning.training import sample_of, selling_part, trained_model, training_day
 
-_SHARDS_PER_READ = 40
-"""Each read scans a year of demand, so it serves many shards."""
+ITEMS_PER_READ = 200_000
+"""Each read scans a year of demand, so it serves as many shards as about a gigabyte holds."""
 _DAYS_PER_READ = 62
 
 
@@ -63,12 +63,12 @@ class Forecaster:
 
         size = day.settings.storage.shard_items
         sample = sample_of(day, rows)
-        fits_one_read = len(rows) <= size * _SHARDS_PER_READ
+        fits_one_read = len(rows) <= ITEMS_PER_READ
         past = self._past_of(day, rows if fits_one_read else sample)
         pooled = past.history(day, sample, day.date, RECENT_DAYS)
         model = fit(pooled.take(selling_part(pooled)), self._trained_on(day, sample))
 
-        for block in spans(len(rows), size * _SHARDS_PER_READ):
+        for block in spans(len(rows), ITEMS_PER_READ):
             if not fits_one_read:
                 past = Past.read(day, rows[block], day.date, RECENT_DAYS)
             history = past.history(day, rows[block], day.date, RECENT_DAYS)

@@ -114,7 +114,7 @@ class StorageSettings(Section):
     keep_days: Annotated[int, Field(ge=1)] = 31
     busy_wait_seconds: Annotated[float, Field(ge=0, le=86400)] = 30
     lock_wait_minutes: Annotated[float, Field(ge=0, le=1440)] = 120
-    shard_items: Annotated[int, Field(ge=1)] = 10_000
+    shard_items: Annotated[int, Field(ge=1)] = 5000
 
 
 class ClusterSettings(Section):

@@ -4,7 +4,6 @@ import csv
 import json
 import subprocess
 import sys
-import uuid
 from contextlib import redirect_stderr, redirect_stdout
 from datetime import date, timedelta
 from io import StringIO
@@ -83,39 +82,9 @@ class Shop:
         return Site.load(self.root)
 
     def plan(self, offset=0, **request):
-        """The day's steps without Dagster, which is many times quicker. Returns the summary."""
-        from pipelines.errors import HeldBackError
-        from pipelines.inbox import ingest
-        from pipelines.planning.allocation import make_allocation
-        from pipelines.planning.basis import make_basis
-        from pipelines.planning.day import Day, Request
-        from pipelines.planning.forecasts import Forecaster, finish_forecast
-        from pipelines.planning.options import Shards, finish_options, premium_from
-        from pipelines.planning.order import make_order
-        from pipelines.planning.shards import run_here
-        from pipelines.publishing.ledger import catch_up
-        from pipelines.publishing.publish import publish
-        from pipelines.store import open_store
+        from tests.support.stored_plans import plan
 
-        site = self.site()
-        with open_store(site) as store:
-            day = Day(site, store, on(offset), Request(run_id=uuid.uuid4().hex, **request))
-            catch_up(site, store)
-            ingest(site, store)
-            make_basis(day)
-            finish_forecast(day, run_here(Forecaster(day.date).tasks(day)))
-            shards = Shards(day)
-            premium = premium_from(day, run_here(shards.need_tasks()))
-            finish_options(day, premium, run_here(shards.options_tasks(premium)))
-            make_allocation(day)
-            summary = make_order(day).summary
-            if not day.request.publish:
-                return summary
-            (site.plans / str(day.date) / "report.html").write_text("report")
-            try:
-                return publish(day)
-            except HeldBackError:
-                return summary
+        return plan(self.root, on(offset), **request)
 
     def publish(self, offset=0, **request):
         return self.plan(offset, publish=True, **request)

@@ -1,9 +1,11 @@
 """Sites with a stored plan, made by the run's own steps but without Dagster's start-up time."""
 
+import uuid
 from datetime import date, timedelta
 
 import polars as pl
 
+from pipelines.errors import HeldBackError
 from pipelines.inbox import ingest
 from pipelines.planning.allocation import make_allocation
 from pipelines.planning.basis import make_basis
@@ -12,24 +14,34 @@ from pipelines.planning.forecasts import Forecaster, finish_forecast
 from pipelines.planning.options import Shards, finish_options, premium_from
 from pipelines.planning.order import make_order
 from pipelines.planning.shards import run_here
+from pipelines.publishing.ledger import catch_up
+from pipelines.publishing.publish import publish
 from pipelines.report import render_report
 from pipelines.site import Site
 from pipelines.store import open_store
 
 
 def plan(root, when, **request):
-    """Plans the day, and returns its summary."""
+    """Plans the day, publishes it if asked, and returns its summary."""
     site = Site.load(root)
     with open_store(site) as store:
+        catch_up(site, store)
         ingest(site, store)
-        day = Day(site, store, when, Request(**request))
+        day = Day(site, store, when, Request(run_id=uuid.uuid4().hex, **request))
         make_basis(day)
         finish_forecast(day, run_here(Forecaster(when).tasks(day)))
         shards = Shards(day)
         premium = premium_from(day, run_here(shards.need_tasks()))
         finish_options(day, premium, run_here(shards.options_tasks(premium)))
         make_allocation(day)
-        return make_order(day).summary
+        summary = make_order(day).summary
+        if not day.request.publish:
+            return summary
+        (site.plans / str(when) / "report.html").write_text("report")
+        try:
+            return publish(day)
+        except HeldBackError:
+            return summary
 
 
 DAY = date(2026, 3, 2)  # a Monday

@@ -58,12 +58,39 @@ def open_workbook(path: Path, table: str, settings: TableSettings, test: HeaderT
             if position in wanted:
                 line = sheet.header_row + 1 + row
                 raise FileProblem("the cell's formula has failed", line=line, column=sheet.header[position])
+        for position in wanted:
+            if (row := _doubtful_row(cells[str(position)])) is not None and _is_mixed(book, sheet, position):
+                raise FileProblem(
+                    "the column mixes numbers with numbers saved as text, so this cell's point may mark "
+                    "decimals or thousands; convert the whole column to numbers",
+                    line=sheet.header_row + 1 + row,
+                    column=sheet.header[position],
+                )
         if not cells.is_empty():
             yield numbered(cells.select(map(str, wanted)), sheet.header_row + 1)
 
     # Numbers come typed. One saved as text may be in anyone's form.
     facts = {"format": "workbook", "sheet": sheet.name}
     return Grid(sheet.header, batches, facts, sheet.header_row, point_is_usual=False)
+
+
+def _doubtful_row(column: pl.Series) -> int | None:
+    """A mixed column comes as text, where the number 1.234 beside "12,50" would read as 1234."""
+    if column.dtype != pl.String or not column.str.contains(r"^\W*\d[\d. ]*,\d+\W*$").any():
+        return None
+    rows = column.str.contains(r"^-?[1-9]\d{0,2}\.\d{3}$").arg_true()
+    return int(rows[0]) if len(rows) else None
+
+
+def _is_mixed(book: fastexcel.ExcelReader, sheet: _Sheet, position: int) -> bool:
+    try:
+        book.load_sheet(
+            sheet.name, header_row=None, skip_rows=sheet.header_row, schema_sample_rows=None,
+            use_columns=[position], dtype_coercion="strict",
+        ).to_arrow()  # fmt: skip
+    except fastexcel.UnsupportedColumnTypeCombinationError:
+        return True
+    return False
 
 
 @contextmanager

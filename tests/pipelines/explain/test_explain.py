@@ -5,21 +5,15 @@ from datetime import date
 import pytest
 
 from pipelines.cli import main
-from pipelines.planning.day import Day, Request
-from pipelines.publishing.publish import publish
 from pipelines.site import Site
 from pipelines.store import open_store
-from tests.support.stored_plans import DAY, plan, write_report, write_shop
+from tests.support.stored_plans import DAY, plan, write_shop
 
 
 @pytest.fixture(scope="module")
 def shop(tmp_path_factory):
     root = write_shop(tmp_path_factory.mktemp("shop"))
     plan(root, DAY, publish=True)
-    write_report(root)
-    site = Site.load(root)
-    with open_store(site) as store:
-        publish(Day(site, store, DAY, Request(publish=True)))
     return root
 
 

@@ -120,7 +120,7 @@ def test_an_offer_brings_its_own_price_pack_and_lead_time(shop):
 
 
 @pytest.mark.parametrize("policy", ["unit-profit", "expected-profit"])
-def test_the_size_of_shards_changes_nothing(shop, policy):
+def test_the_size_of_shards_changes_nothing(shop, policy, monkeypatch):
     skus = [f"S{n:02}" for n in range(45)]
     shop.selling(skus).configure(planning={"policy": policy}, money={"daily_budget": 2500})
     shop.export(
@@ -129,6 +129,7 @@ def test_the_size_of_shards_changes_nothing(shop, policy):
         [(on(-n), s, (n * i) % 7) for n in range(60) for i, s in enumerate(skus)],
     )
     whole = shop.plan(), shop.lines()
-    shop.configure(storage={"shard_items": 1})
+    shop.configure(storage={"shard_items": 11})
+    monkeypatch.setattr("pipelines.planning.forecasts.ITEMS_PER_READ", 23)
     assert (shop.plan(), shop.lines()) == whole
     assert whole[0]["spend"] < whole[0]["k_max"]
