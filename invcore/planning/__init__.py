@@ -3,7 +3,7 @@
 from invcore.planning.curves import profit_curves, projected_stock, spending_curve
 from invcore.planning.decision import choose
 from invcore.planning.inputs import Cash, Events, Items, Offers, Rules, Suppliers
-from invcore.planning.plan import build_options, cash_need, cash_premium, plan_day
+from invcore.planning.plan import build_options, plan_day
 from invcore.planning.results import (
     Bend,
     Decision,
@@ -33,8 +33,6 @@ __all__ = [
     "Status",
     "Suppliers",
     "build_options",
-    "cash_need",
-    "cash_premium",
     "choose",
     "forecast_days",
     "join_shards",

@@ -36,11 +36,11 @@ class Appraisal:
     priority: Floats
 
 
-def appraise(survey: Survey, rows: Ints, safety_stock: Floats, policy: Policy, premium: float) -> Appraisal:
+def appraise(survey: Survey, rows: Ints, safety_stock: Floats, policy: Policy) -> Appraisal:
     """`safety_stock` is the review's, for all the survey's rows."""
     situation, index = survey.situation.take(rows), np.arange(len(rows))
     allowed = limits(survey, rows, situation)
-    proposal = policy.propose(situation, safety_stock[rows], premium)
+    proposal = policy.propose(situation, safety_stock[rows])
     cover, safety, _ = np.broadcast_arrays(proposal.cover_days, proposal.safety_stock, index[:, None])
     proposed = cover.shape[1]
     cover, safety = _with_longer_lots(survey, rows, situation, cover, safety, safety_stock[rows])
@@ -56,7 +56,7 @@ def appraise(survey: Survey, rows: Ints, safety_stock: Floats, policy: Policy, p
     compared = np.bincount(survey.situation.item)[situation.item] > 1
     resized = (packs > 0) & (capped | (packs < allowed.fewest[:, None]) | compared[:, None])
     lots = Lots(cover, safety, allowed.fit(packs), resized)
-    worth = policy.worth(situation, lots, premium)
+    worth = policy.worth(situation, lots)
 
     profit = np.where(lots.quantity > 0, worth.profit, -np.inf)
     ideal = profit[:, :proposed].argmax(axis=1)

@@ -30,7 +30,6 @@ def profit_curves(
     suppliers: Suppliers,
     forecast: Forecast,
     rules: Rules,
-    premium: float = 0.0,
     offer: Ints | None = None,
 ) -> Floats:
     """U(T) as [items, max_cover_days], on each item's `offer`; NaN where there is no lot of that cover."""
@@ -41,9 +40,7 @@ def profit_curves(
     rows = surveyed.preferred
     if offer is not None:
         rows = np.where(offer >= 0, surveyed.usual + offer, rows)
-    appraisal = appraise(
-        surveyed, rows, policy.review(surveyed.situation, premium).safety_stock, policy, premium
-    )
+    appraisal = appraise(surveyed, rows, policy.review(surveyed.situation).safety_stock, policy)
     cover = appraisal.lots.cover_days
     shown = np.isfinite(appraisal.profit) & (cover <= rules.max_cover_days)
     np.fmax.at(curves, (shown.nonzero()[0], cover[shown] - 1), appraisal.profit[shown])

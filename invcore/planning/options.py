@@ -19,9 +19,9 @@ TOP_UP_DAYS = 14
 _WAITING = (Status.COVERED, Status.NOT_ORDER_DAY)
 
 
-def list_options(survey: Survey, policy: Policy, premium: float) -> tuple[Positions, Options]:
+def list_options(survey: Survey, policy: Policy) -> tuple[Positions, Options]:
     situation, preferred, item = survey.situation, survey.preferred, survey.situation.item
-    review = policy.review(situation, premium)
+    review = policy.review(situation)
     status = survey.status.copy()
     sellable = situation.sellable[preferred]
     due = review.due[preferred] & sellable
@@ -37,7 +37,7 @@ def list_options(survey: Survey, policy: Policy, premium: float) -> tuple[Positi
     parts = [not_today(survey, np.zeros(0, dtype=np.int64))]
     if wanted.any():
         rows = np.flatnonzero(wanted)
-        appraisal = appraise(survey, rows, review.safety_stock, policy, premium)
+        appraisal = appraise(survey, rows, review.safety_stock, policy)
         ranking = rank(appraisal, due[item[rows]], due_in_days[item[rows]])
         if len(survey.items.cost_changes.item):
             ranking = buy_ahead(survey, appraisal, ranking, due_in_days[item[rows]])

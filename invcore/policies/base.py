@@ -10,13 +10,11 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
-import numpy as np
-
 from invcore.arrays import Bools, Floats, Ints
 from invcore.policies.situation import Situation
 
 if TYPE_CHECKING:
-    from invcore.planning.inputs import Cash, Rules
+    pass
 
 
 @dataclass(frozen=True)
@@ -73,25 +71,17 @@ class Worth:
 
 
 class Policy(ABC):
-    """`premium` is always the policy's own `cash_premium`."""
+    """Says when an item is due, which lots it would consider, and what each is worth."""
 
     rations: ClassVar[bool] = False
     """Short of cash, buy ideal lots by priority up to the first that does not fit, rather than solve."""
 
-    def cash_need(self, situation: Situation) -> Floats:
-        """A summary of these rows, one per item, that adds up over shards."""
-        return np.zeros(0)
-
-    def cash_premium(self, total_need: Floats, cash: Cash, rules: Rules) -> float:
-        """A steady price on cash, per day, on top of the risk-free rate."""
-        return 0.0
-
     @abstractmethod
-    def review(self, situation: Situation, premium: float) -> Review:
+    def review(self, situation: Situation) -> Review:
         """Say which rows are due. This sees every item, so it must be cheap."""
 
     @abstractmethod
-    def propose(self, situation: Situation, safety_stock: Floats, premium: float) -> Proposal:
+    def propose(self, situation: Situation, safety_stock: Floats) -> Proposal:
         """List lots for rows that are due, or soon will be, given the review's safety stock.
 
         Lots beyond the ideal one serve to fill out a supplier's order or to buy ahead of a price rise.
@@ -99,5 +89,5 @@ class Policy(ABC):
         """
 
     @abstractmethod
-    def worth(self, situation: Situation, lots: Lots, premium: float) -> Worth:
+    def worth(self, situation: Situation, lots: Lots) -> Worth:
         """Value the lots, for the same rows as `propose`."""

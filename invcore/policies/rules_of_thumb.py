@@ -25,18 +25,18 @@ class RuleOfThumb(Policy):
     def lot(self, situation: Situation) -> Floats:
         """How far above the reorder point an order aims."""
 
-    def review(self, situation: Situation, premium: float) -> Review:
+    def review(self, situation: Situation) -> Review:
         safety = self.reorder_point(situation) + situation.safety_stock - _demand_until_next(situation)
         return Review(situation.position < _demand_until_next(situation) + safety, safety)
 
-    def propose(self, situation: Situation, safety_stock: Floats, premium: float) -> Proposal:
+    def propose(self, situation: Situation, safety_stock: Floats) -> Proposal:
         quantity = _demand_until_next(situation) + safety_stock + self.lot(situation) - situation.position
         reached = (situation.shortfall <= (quantity - safety_stock)[:, None]).sum(axis=1)
         cover = np.minimum(np.maximum(reached, situation.review_days), situation.longest_cover)[:, None]
         shortfall = np.take_along_axis(situation.shortfall, np.maximum(cover - 1, 0), axis=1)
         return Proposal(cover, quantity[:, None] - shortfall)
 
-    def worth(self, situation: Situation, lots: Lots, premium: float) -> Worth:
+    def worth(self, situation: Situation, lots: Lots) -> Worth:
         level = np.maximum(_level(situation), 1e-9)
         # The planner may add larger lots to fill out a supplier's order, at the cost of carrying them.
         margin = (situation.price - situation.unit_cost) * level

@@ -11,13 +11,13 @@ from invcore.policies.situation import Situation
 
 
 class UnitProfit(Policy):
-    def review(self, situation: Situation, premium: float) -> Review:
+    def review(self, situation: Situation) -> Review:
         return Review(situation.runs_short(situation.safety_stock), situation.safety_stock)
 
-    def propose(self, situation: Situation, safety_stock: Floats, premium: float) -> Proposal:
+    def propose(self, situation: Situation, safety_stock: Floats) -> Proposal:
         return Proposal(situation.covers[None, :], safety_stock[:, None])
 
-    def worth(self, situation: Situation, lots: Lots, premium: float) -> Worth:
+    def worth(self, situation: Situation, lots: Lots) -> Worth:
         present = present_profit(situation)
         profit = present / situation.covers
         row, column = np.nonzero(lots.resized & (lots.quantity > 0))

@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -13,6 +14,8 @@ from pipelines.errors import explain_failure
 
 def main(arguments: Sequence[str] | None = None) -> int:
     args = build_parser().parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # cron's locale may lack the letters of an item's name
+        sys.stdout.reconfigure(errors="backslashreplace")
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
     try:
         status: int = _command(args.command).execute(args)

@@ -12,7 +12,7 @@ from pipelines.planning.accuracy import bias_findings, record_accuracy
 from pipelines.planning.basis import make_basis
 from pipelines.planning.forecasts import Forecaster, finish_forecast
 from pipelines.planning.freshness import require_fresh_input
-from pipelines.planning.options import Shards, finish_options, premium_from
+from pipelines.planning.options import finish_options, options_tasks
 from pipelines.planning.shards import Tables
 
 BIAS_CHECK = dg.AssetCheckSpec(
@@ -64,9 +64,7 @@ def score_forecasts(context: dg.AssetExecutionContext, desk: Desk) -> Results:
 
 def list_options(context: dg.AssetExecutionContext, desk: Desk) -> None:
     for day in desk.days(context):
-        shards = Shards(day)
-        premium = premium_from(day, desk.run_shards(context, shards.need_tasks()))
-        tables = finish_options(day, premium, desk.run_shards(context, shards.options_tasks(premium)))
+        tables = finish_options(day, desk.run_shards(context, options_tasks(day)))
         for asset, figures in options_figures(tables).items():
             describe(asset, day, figures)
 

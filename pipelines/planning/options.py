@@ -13,8 +13,6 @@ from invcore.planning import (
     Status,
     Suppliers,
     build_options,
-    cash_need,
-    cash_premium,
     profit_curves,
 )
 from pipelines.planning import notices
@@ -22,34 +20,21 @@ from pipelines.planning.columns import as_lists, option_rows, position_rows, sup
 from pipelines.planning.day import Day
 from pipelines.planning.forecasts import stored_forecast
 from pipelines.planning.shards import Tables, joined, spans
-from pipelines.planning.terms import cash_of, rules_of, stored_inputs
+from pipelines.planning.terms import rules_of, stored_inputs
 
 _STATUS_NOTICES = ("never_pays", "contradictory_terms", "shelf_life", "too_large")
 
 
 @dataclass(frozen=True)
-class NeedTask:
-    """What a shard's items would tie up, from which the price on cash follows."""
-
+class OptionsTask:
     items: Items
     suppliers: Suppliers
     forecast: Forecast
     rules: Rules
-
-    def run(self) -> Tables:
-        need = cash_need(self.items, self.suppliers, self.forecast, self.rules)
-        return {"need": pl.DataFrame({"need": need[np.newaxis]})}
-
-
-@dataclass(frozen=True)
-class OptionsTask(NeedTask):
-    premium: float
     first_item: int
 
     def run(self) -> Tables:
-        positions, options = build_options(
-            self.items, self.suppliers, self.forecast, self.rules, self.premium
-        )
+        positions, options = build_options(self.items, self.suppliers, self.forecast, self.rules)
         due = np.flatnonzero(np.isin(positions.status, (Status.DUE, Status.NEVER_PAYS)))
         offer = np.full(len(self.items), -1)
         offer[options.item[options.ideal]] = options.offer[options.ideal]
@@ -58,7 +43,6 @@ class OptionsTask(NeedTask):
             self.suppliers,
             self.forecast.take(due),
             self.rules,
-            self.premium,
             offer[due],
         )
         of_due = pl.DataFrame({"item": due, "profit_curve": as_lists(curves)})
@@ -70,40 +54,15 @@ class OptionsTask(NeedTask):
         return {name: rows.with_columns(pl.col("item") + self.first_item) for name, rows in tables.items()}
 
 
-class Shards:
-    """The day's items, cut into tasks."""
-
-    def __init__(self, day: Day) -> None:
-        day.require("forecast")
-        self._day = day
-        _, self._items, self._suppliers = stored_inputs(day)
-
-    def need_tasks(self) -> Iterator[NeedTask]:
-        if np.isfinite(cash_of(self._day.read("funds")).capital):
-            yield from (task for _, task in self._each())
-
-    def options_tasks(self, premium: float) -> Iterator[OptionsTask]:
-        return (OptionsTask(**vars(task), premium=premium, first_item=first) for first, task in self._each())
-
-    def _each(self) -> Iterator[tuple[int, NeedTask]]:
-        for span in spans(len(self._items), self._day.settings.storage.shard_items):
-            rows = self._day.frame("plan/forecast_shard", start=span.start, stop=span.stop).sort("item")
-            task = NeedTask(
-                self._items.take(span), self._suppliers, stored_forecast(rows), rules_of(self._day)
-            )
-            yield span.start, task
+def options_tasks(day: Day) -> Iterator[OptionsTask]:
+    day.require("forecast")
+    _, items, suppliers = stored_inputs(day)
+    for span in spans(len(items), day.settings.storage.shard_items):
+        rows = day.frame("plan/forecast_shard", start=span.start, stop=span.stop).sort("item")
+        yield OptionsTask(items.take(span), suppliers, stored_forecast(rows), rules_of(day), span.start)
 
 
-def premium_from(day: Day, results: list[Tables]) -> float:
-    needs = [result["need"]["need"].to_numpy()[0] for result in results]
-    if not needs:
-        return 0.0
-    premium = cash_premium(np.sum(needs, axis=0), cash_of(day.read("funds", "source")), rules_of(day))
-    # Six digits hide the float dust that adding in other shards would leave.
-    return float(f"{premium:.6g}")
-
-
-def finish_options(day: Day, premium: float, results: list[Tables]) -> Tables:
+def finish_options(day: Day, results: list[Tables]) -> Tables:
     items, rules = day.read("items", "item"), rules_of(day)
     suppliers = day.read("supplier_terms", "supplier")["supplier"]
     positions = joined(results, "positions").hstack(items.select("sku", "location"))
@@ -116,7 +75,6 @@ def finish_options(day: Day, premium: float, results: list[Tables]) -> Tables:
         "search": rules.search,
         "max_cover_days": rules.max_cover_days,
         "risk_free_rate": day.settings.money.risk_free_rate,
-        "cash_premium": premium,
     }
     tables = {"positions": positions, "order_options": options, "plan_rules": pl.DataFrame([used])}
     day.finish(

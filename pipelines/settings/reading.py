@@ -15,6 +15,8 @@ from pipelines.settings.sections import Settings
 from pipelines.settings.tables import TABLE_NAMES
 
 LARGEST_FILE = 1 << 20
+_SIGNS = "€£«»“”„‘’–—…№°\xa0"
+_PADDED_KEY = re.compile(r"^[\s\w.]+=\s*", re.MULTILINE)
 _BARE_PERCENT = re.compile(r"^(\s*\w*rate\s*=\s*)(\d[\d.,]*\s*%)", re.MULTILINE)
 
 
@@ -48,13 +50,19 @@ def _decode(path: Path) -> str:
         encoding = "utf-8-sig"
     try:
         text = data.decode(encoding)
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
         # Cyrillic words are runs of high bytes; Western accents stand alone among ASCII letters.
         text = data.decode("cp1251" if re.search(rb"[\xc0-\xff]{3}", data) else "cp1252", errors="replace")
+        if not all(each.isascii() or each.isalpha() or each in _SIGNS for each in text):
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{path}, line {line}: the text's encoding is unclear. Save it as UTF-8."
+            ) from None
     return re.sub(r"\r\n?", "\n", text).rstrip("\x1a")
 
 
 def _parse(path: Path, text: str) -> dict[str, Any]:
+    text = _PADDED_KEY.sub(lambda key: key[0].replace("\xa0", " "), text)  # pasted from a web page
     try:
         return tomllib.loads(_BARE_PERCENT.sub(r'\1"\2"', text))
     except tomllib.TOMLDecodeError as error:

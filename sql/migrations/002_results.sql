@@ -179,8 +179,7 @@ CREATE TABLE plan_rules (
     policy VARCHAR,
     search VARCHAR,
     max_cover_days INTEGER,
-    risk_free_rate DOUBLE,
-    cash_premium DOUBLE                -- the policy's steady price on cash, a day
+    risk_free_rate DOUBLE
 );
 
 -- The day's totals. `profit_loss`, `credit_cost` and their kin are money per day; `cash_price` is yearly.

@@ -11,7 +11,7 @@ from pipelines.planning.allocation import make_allocation
 from pipelines.planning.basis import make_basis
 from pipelines.planning.day import Day, Request
 from pipelines.planning.forecasts import Forecaster, finish_forecast
-from pipelines.planning.options import Shards, finish_options, premium_from
+from pipelines.planning.options import finish_options, options_tasks
 from pipelines.planning.order import make_order
 from pipelines.planning.shards import run_here
 from pipelines.publishing.ledger import catch_up
@@ -30,9 +30,7 @@ def plan(root, when, **request):
         day = Day(site, store, when, Request(run_id=uuid.uuid4().hex, **request))
         make_basis(day)
         finish_forecast(day, run_here(Forecaster(when).tasks(day)))
-        shards = Shards(day)
-        premium = premium_from(day, run_here(shards.need_tasks()))
-        finish_options(day, premium, run_here(shards.options_tasks(premium)))
+        finish_options(day, run_here(options_tasks(day)))
         make_allocation(day)
         summary = make_order(day).summary
         if not day.request.publish:

@@ -53,8 +53,8 @@ class Economics:
         return cost
 
 
-def economics_of(situation: Situation, premium: float) -> Economics:
-    """The rows' economics when cash costs `premium` a day more than the risk-free rate."""
+def economics_of(situation: Situation) -> Economics:
+    """The rows' economics when cash costs the risk-free rate."""
     lead, review = situation.lead_days, situation.review_days
     death = situation.forecast.death_chance(RISK_DAYS)
     hazard = -np.log1p(-np.minimum(death, 0.999)) / RISK_DAYS
@@ -75,7 +75,7 @@ def economics_of(situation: Situation, premium: float) -> Economics:
         overshoot=(demand * review + lump) / 2,
         margin=np.maximum(price - situation.unit_cost, 0),
         order_cost=situation.order_cost,
-        carry=carry * (1 + overstay) + premium * situation.unit_cost,
+        carry=carry * (1 + overstay),
         largest_lot=demand_within(situation, situation.longest_cover),
     )
 

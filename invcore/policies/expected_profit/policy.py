@@ -17,8 +17,8 @@ BEST = SHARES.tolist().index(1)
 class ExpectedProfit(Policy):
     """Weighs lost margin against order costs, interest, storage and dead stock."""
 
-    def review(self, situation: Situation, premium: float) -> Review:
-        stance = Stance.of(situation, premium)
+    def review(self, situation: Situation) -> Review:
+        stance = Stance.of(situation)
         wish = stance.wish()
         bridges = stance.bridges(wish)
         # An item that never pays is due when it runs out, so that the planner lists it for the buyer.
@@ -27,8 +27,8 @@ class ExpectedProfit(Policy):
         safety = np.maximum(wish.low - situation.lead_demand - stance.review_demand, situation.safety_stock)
         return Review(due, np.where(bridges, 0, safety))
 
-    def propose(self, situation: Situation, safety_stock: Floats, premium: float) -> Proposal:
-        stance = Stance.of(situation, premium)
+    def propose(self, situation: Situation, safety_stock: Floats) -> Proposal:
+        stance = Stance.of(situation)
         wish = stance.wish()
         best = (
             np.where(stance.bridges(wish), gap(situation), wish.quantity)
@@ -43,8 +43,8 @@ class ExpectedProfit(Policy):
         cover = _cover_days(situation, quantity, safety_stock)
         return Proposal(cover, quantity - np.take_along_axis(shortfall, cover - 1, axis=1))
 
-    def worth(self, situation: Situation, lots: Lots, premium: float) -> Worth:
-        stance = Stance.of(situation, premium)
+    def worth(self, situation: Situation, lots: Lots) -> Worth:
+        stance = Stance.of(situation)
         wish, quantity = stance.wish(), lots.quantity.T
         cut, waiting_loss = cut_losses(stance, wish, quantity)
         best = _cycle_profit(stance, wish, wish.quantity)

@@ -41,8 +41,8 @@ class Stance:
     """Those days will run short, though more is on the way for later."""
 
     @classmethod
-    def of(cls, situation: Situation, premium: float) -> "Stance":
-        """Where the rows stand when cash costs `premium` a day more than the risk-free rate."""
+    def of(cls, situation: Situation) -> "Stance":
+        """Where the rows stand when cash costs the risk-free rate."""
         rows, next_delivery = np.arange(len(situation)), situation.lead_days + situation.review_days
         delivered = situation.demand_to[rows, next_delivery] - situation.drain_to[rows, next_delivery]
         later = situation.on_the_way - delivered
@@ -51,7 +51,7 @@ class Stance:
         week = np.maximum(situation.review_days, np.minimum(WEEK, situation.longest_cover))
         return cls(
             situation,
-            economics_of(situation, premium),
+            economics_of(situation),
             position=situation.demand_to[rows, next_delivery] - situation.review_shortfall + later,
             review_demand=review_demand,
             pace=np.minimum(review_demand / situation.review_days, demand_within(situation, week) / week),
@@ -59,7 +59,7 @@ class Stance:
         )
 
     def wish(self, premium: Floats | float = 0.0) -> Wish:
-        """The rows' answer to a further premium on cash."""
+        """The rows' answer when cash costs `premium` a day more."""
         situation, pack = self.situation, self.situation.pack_size
         economics = replace(self.economics, carry=self.economics.carry + premium * situation.unit_cost)
         levels = best_levels(economics)

@@ -143,8 +143,8 @@ def test_a_rule_stops_at_the_first_line_that_does_not_fit():
     class LastFirst(UnitProfit):
         rations = True
 
-        def worth(self, situation, lots, premium):
-            return Worth(super().worth(situation, lots, premium).profit, priority=-1.0 * situation.item)
+        def worth(self, situation, lots):
+            return Worth(super().worth(situation, lots).profit, priority=-1.0 * situation.item)
 
     items, suppliers, forecast, rules = shop([1, 20, 20]).inputs
     plan = plan_day(items, suppliers, forecast, Cash.of(3000), rules, LastFirst())

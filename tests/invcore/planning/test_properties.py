@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from invcore.forecasting import Forecast
-from invcore.planning import Bend, Cash, Kind, build_options, cash_need, forecast_days, join_shards, plan_day
+from invcore.planning import Bend, Cash, Kind, build_options, forecast_days, join_shards, plan_day
 from invcore.policies import POLICY_NAMES, policy_named
 from invcore.policies.rules_of_thumb import MinMax
 from tests.support.planning import random_shop
@@ -109,8 +109,7 @@ def test_shards_give_the_same_options_to_the_bit(policy, seed):
         part, own = items.take(rows), forecast.take(rows)
         own = Forecast(own.mean[:, : forecast_days(part, suppliers, rules)], own.spread)
         shards.append((part, suppliers, own, rules))
-    assert sum(cash_need(*shard) for shard in shards) == pytest.approx(cash_need(*whole))
-    joined = join_shards([build_options(*shard, 0.001) for shard in shards])
-    for got, expected in zip(joined, build_options(*whole, 0.001), strict=True):
+    joined = join_shards([build_options(*shard) for shard in shards])
+    for got, expected in zip(joined, build_options(*whole), strict=True):
         for field in fields(got):
             np.testing.assert_array_equal(getattr(got, field.name), getattr(expected, field.name), field.name)

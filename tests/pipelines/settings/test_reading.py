@@ -78,3 +78,12 @@ def test_the_currency_sets_the_minor_unit(shop, currency, amount):
         "prices.csv", "date sku unit_cost price holding_cost", [(on(-99), "A", 10.2895, 15, 0.02)]
     ).plan()
     assert shop.lines()[0]["amount"] == amount  # 5 + 50 × 10.2895 = 519.475
+
+
+def test_an_unknown_code_page_is_not_guessed(read):
+    with pytest.raises(InputError, match=r"line 2.*Save it as UTF-8"):
+        read('[site]\nname = "蔡井脸尽"', "gbk")
+
+
+def test_a_key_pasted_with_hard_spaces(read):
+    assert read("[defaults]\nlead_days\xa0=\xa03").defaults.lead_days == 3
