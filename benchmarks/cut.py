@@ -1,14 +1,18 @@
 """The cut of an ordinary order: against HiGHS on 5,000 lines, then against itself on larger ones."""
 
 import argparse
+from collections.abc import Callable
 from statistics import median
 from time import perf_counter
+from typing import TypeVar
 
 from benchmarks.cut_cases import wholesale
 from benchmarks.cut_models import highs_cut
 
+T = TypeVar("T")
 
-def timed(solve, repeats):
+
+def timed(solve: Callable[[], T], repeats: int) -> tuple[T, float]:
     """The result and the median time."""
     seconds = []
     for _ in range(repeats):
@@ -18,7 +22,7 @@ def timed(solve, repeats):
     return result, median(seconds)
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lines", type=int, nargs="+", default=[5_000, 300, 40_000, 400_000])
     parser.add_argument("--seconds", type=float, default=80, help="HiGHS's time limit on the first size")

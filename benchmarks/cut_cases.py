@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from invcore import allocate
+from invcore import Allocation, allocate
 from invcore.allocation import Choices, Purse, SupplierCharges
+from invcore.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -17,10 +18,10 @@ class Case:
     credit_limit: int = 0
     credit_cost: float = 0.0
 
-    def solve(self):
+    def solve(self) -> Allocation:
         return allocate(**vars(self))
 
-    def score(self, choice):
+    def score(self, choice: Ints) -> float:
         """The objective of any solver's choice, worked out afresh; infinite if it overspends."""
         if choice is None:
             return np.inf
@@ -28,7 +29,9 @@ class Case:
         return np.inf if credit > self.credit_limit else self.loss[choice].sum() + self.credit_cost * credit
 
 
-def with_cash(cost, loss, sizes, share, credit_share=0.0, credit_cost=0.0):
+def with_cash(
+    cost: Ints, loss: Floats, sizes: Ints, share: float, credit_share: float = 0.0, credit_cost: float = 0.0
+) -> Case:
     """Cash for the cheapest order and `share` of the way to the dearest."""
     offsets = np.concatenate(([0], np.cumsum(sizes)))
     least = int(np.minimum.reduceat(cost, offsets[:-1]).sum())
@@ -36,7 +39,9 @@ def with_cash(cost, loss, sizes, share, credit_share=0.0, credit_cost=0.0):
     return Case(cost, loss, offsets, least + int(share * span), int(credit_share * span), credit_cost)
 
 
-def covers(rng, lines, *, packs=False, breaks=False):
+def covers(
+    rng: np.random.Generator, lines: int, *, packs: bool = False, breaks: bool = False
+) -> tuple[Ints, Floats, Ints]:
     """Cost, loss and number of options for covers from one day to each item's ideal."""
     demand = rng.lognormal(1.0, 1.0, lines)
     unit_cost = np.round(rng.lognormal(6.5, 0.9, lines))
@@ -54,12 +59,12 @@ def covers(rng, lines, *, packs=False, breaks=False):
     return order_cost + goods, daily - np.minimum.reduceat(daily, starts)[item], sizes
 
 
-def wholesale(lines, seed=0):
+def wholesale(lines: int, seed: int = 0) -> Case:
     """An ordinary squeeze: cash for a third of the way to the ideal order, and a little credit."""
     return with_cash(*covers(np.random.default_rng(seed), lines), 0.3, 0.05, 3e-6)
 
 
-def hard_cases(lines, seed=0):
+def hard_cases(lines: int, seed: int = 0) -> dict[str, Case]:
     rng = np.random.default_rng(seed)
     cost, loss, sizes = covers(rng, 3)
     copies = lines // 3
@@ -67,7 +72,7 @@ def hard_cases(lines, seed=0):
     pairs, price = np.full(lines, 2), rng.integers(1_000, 500_000, lines)
     all_or_nothing = np.column_stack((np.zeros_like(price), price)).ravel()
 
-    def forgone(gain):
+    def forgone(gain: Floats) -> Floats:
         return np.column_stack((gain, np.zeros(lines))).ravel()
 
     return {
@@ -81,7 +86,9 @@ def hard_cases(lines, seed=0):
     }
 
 
-def supplier_terms(seed, *, due, spare, suppliers, shared=0.0, trade_credit=True):
+def supplier_terms(
+    seed: int, *, due: int, spare: int, suppliers: int, shared: float = 0.0, trade_credit: bool = True
+) -> tuple[Choices, SupplierCharges, Purse]:
     """An order with deliveries, minimums and two banks.
 
     `due` items can wait at a loss, `spare` ones can top an order up, and a share has a second supplier.

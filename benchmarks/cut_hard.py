@@ -12,11 +12,12 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from benchmarks.cut import timed
-from benchmarks.cut_cases import hard_cases
+from benchmarks.cut_cases import Case, hard_cases
 from benchmarks.cut_models import highs_cut
+from invcore.arrays import Ints
 
 
-def cp_sat(case, seconds):
+def cp_sat(case: Case, seconds: float) -> tuple[Ints | None, float]:
     """Its choice, if it finds one, and the time that it took once the model was built."""
     model = cp_model.CpModel()
     taken = [model.new_bool_var("") for _ in case.cost]
@@ -38,7 +39,7 @@ def cp_sat(case, seconds):
     return np.flatnonzero([solver.value(each) for each in taken]), elapsed
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lines", type=int, default=1_000)
     parser.add_argument("--seconds", type=float, default=5)

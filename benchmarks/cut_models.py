@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from time import perf_counter
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
+from benchmarks.cut_cases import Case
 from invcore.allocation import Choices, Purse, SupplierCharges
 
 
@@ -19,7 +21,7 @@ class Answer:
     seconds: float
 
 
-def highs(choices, charges, purse, *, gap, seconds):
+def highs(choices: Choices, charges: SupplierCharges, purse: Purse, *, gap: float, seconds: float) -> Answer:
     """Variables: one per option, then each supplier's use and trade credit, then the loans."""
     options, suppliers, lenders = len(choices.cost), len(charges.delivery_cost), len(purse.loan_limit)
     items = len(choices.offsets) - 1
@@ -28,13 +30,15 @@ def highs(choices, charges, purse, *, gap, seconds):
     supplier = choices.supplier[tied]
     pairs, pair = np.unique(item[tied] * suppliers + supplier, return_inverse=True)
 
-    def matrix(values, rows, columns, shape):
+    def matrix(
+        values: ArrayLike, rows: ArrayLike, columns: ArrayLike, shape: tuple[int, int]
+    ) -> sparse.sparray:
         return sparse.coo_array((np.broadcast_to(values, len(rows)).astype(float), (rows, columns)), shape)
 
-    def diagonal(values):
+    def diagonal(values: ArrayLike) -> sparse.sparray:
         return matrix(values, np.arange(suppliers), np.arange(suppliers), (suppliers, suppliers))
 
-    def row(values):
+    def row(values: ArrayLike) -> sparse.sparray:
         return sparse.coo_array(np.asarray(values, dtype=float)[None, :])
 
     one_each = matrix(1, item, np.arange(options), (items, options))
@@ -69,7 +73,7 @@ def highs(choices, charges, purse, *, gap, seconds):
     return Answer(np.flatnonzero(found.x[:options] > 0.5), found.fun, found.mip_dual_bound, elapsed)
 
 
-def highs_cut(case, *, gap, seconds):
+def highs_cut(case: Case, *, gap: float, seconds: float) -> Answer:
     """The plain cut, with no suppliers and one lender."""
     none = np.zeros(0, dtype=np.int64)
     return highs(

@@ -11,7 +11,7 @@ from benchmarks.cut_models import highs
 from invcore.allocation import settle
 
 
-def against_highs(cases, due, seconds):
+def against_highs(cases: int, due: int, seconds: float) -> None:
     rows = []
     for seed in range(cases):
         shared = 0.3 if seed % 5 == 4 else 0.0
@@ -31,7 +31,7 @@ def against_highs(cases, due, seconds):
         print(f"  {name:26} median {np.median(column):7.3f}   worst {column.max():7.3f}")
 
 
-def at_scale():
+def at_scale() -> None:
     print(f"{'due':>7} {'top-ups':>8} {'suppliers':>10} {'rival offers':>13} {'ms':>8} {'proven gap':>11}")
     for due, spare, suppliers, shared in (
         (500, 1_500, 250, 0.0),
@@ -44,7 +44,7 @@ def at_scale():
         print(f"{due:7,} {spare:8,} {suppliers:10,} {shared:13.0%} {seconds * 1e3:8.0f} {gap:11.3%}")
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", type=int, default=50)
     parser.add_argument("--due", type=int, default=48)

@@ -22,7 +22,7 @@ from pipelines.site import Site
 from pipelines.store import open_store
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("site", type=Path)
     parser.add_argument("--date", type=date.fromisoformat, required=True)

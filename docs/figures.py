@@ -4,9 +4,11 @@ from pathlib import Path
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from invcore import optimal_period, unit_profit
+from invcore.arrays import Floats
 from invcore.steady import break_even_order_cost, optimality_curve
 
 EXAMPLE = {"demand": 1, "price": 1, "holding_cost": 0.03, "rate": 0.1}
@@ -21,7 +23,7 @@ STYLE = {
 }
 
 
-def chart(periods, values, name, best, at_best):
+def chart(periods: Floats, values: Floats, name: str, best: float, at_best: float) -> Axes:
     axes = Figure(figsize=(4.4, 2.9), layout="constrained").subplots()
     axes.plot(periods, values, color=CURVE)
     axes.plot(best, at_best, "o", color=MARK)
@@ -29,7 +31,7 @@ def chart(periods, values, name, best, at_best):
     return axes
 
 
-def draw():
+def draw() -> dict[str, Figure]:
     best = optimal_period(order_cost=ORDER_COST, **EXAMPLE)
     periods = np.linspace(0, 40, 161)
     level = 1 - ORDER_COST / break_even_order_cost(**EXAMPLE)
