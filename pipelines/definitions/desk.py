@@ -92,7 +92,7 @@ class RunSettings(dg.ConfigurableResource[Desk]):
     revise: bool = Field(default=False, description="Publish a changed plan as the day's next revision.")
     release: bool = Field(default=False, description="Publish even if a guard objects.")
     compare: bool = Field(
-        False, description="List the differences from the day's previous plan in the summary."
+        default=False, description="List the differences from the day's previous plan in the summary."
     )
     wait_minutes: float = Field(default=0, description="How long to wait for late exports.")
 

@@ -98,7 +98,10 @@ def _notices(day: Day, allocation: pl.DataFrame, decision: Decision, terms: pl.D
     if decision.protection_cost * day.minor_units >= 0.5:
         cost = format_money(decision.protection_cost, currency)
         sentences.append(f"Cutting the items with a min_fill_rate last costs {cost} a day.")
-    wanted = {"quantity": "ideal_quantity", "value": pl.col("ideal_cost_minor") / day.minor_units}
+    wanted: dict[str, pl.Expr | str] = {
+        "quantity": "ideal_quantity",
+        "value": pl.col("ideal_cost_minor") / day.minor_units,
+    }
     return notices.combined(
         notices.about_day("money", sentences),
         *(

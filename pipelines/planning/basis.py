@@ -30,10 +30,10 @@ def find_supplier_terms(day: Day, items: pl.DataFrame, debts: pl.DataFrame) -> p
 
 def make_basis(day: Day, inbox_warnings: Sequence[str] = ()) -> dict[str, pl.DataFrame]:
     require_fresh_input(day)
-    if day.settings.planning.locations == "separate" and (tables := day.rows("basis/unlocated_tables")):
+    if day.settings.planning.locations == "separate" and (unlocated := day.rows("basis/unlocated_tables")):
         raise InputError(
             "Locations are planned separately, "
-            f"but rows of {', '.join(name for (name,) in tables)} for {day.date} "
+            f"but rows of {', '.join(name for (name,) in unlocated)} for {day.date} "
             'name no location. Add the column, or set planning.locations = "pooled".'
         )
     items = find_items(day)

@@ -59,11 +59,12 @@ def open_workbook(path: Path, table: str, settings: TableSettings, test: HeaderT
                 line = sheet.header_row + 1 + row
                 raise FileProblem("the cell's formula has failed", line=line, column=sheet.header[position])
         for position in wanted:
-            if (row := _doubtful_row(cells[str(position)])) is not None and _is_mixed(book, sheet, position):
+            doubtful = _doubtful_row(cells[str(position)])
+            if doubtful is not None and _is_mixed(book, sheet, position):
                 raise FileProblem(
                     "the column mixes numbers with numbers saved as text, so this cell's point may mark "
                     "decimals or thousands; convert the whole column to numbers",
-                    line=sheet.header_row + 1 + row,
+                    line=sheet.header_row + 1 + doubtful,
                     column=sheet.header[position],
                 )
         if not cells.is_empty():
