@@ -67,6 +67,7 @@ def changed(scenario: Scenario, args: argparse.Namespace) -> Scenario:
         scenario.frame[scenario.frame % args.every == 0] // args.every,
         {day: costs[kept] for day, costs in scenario.training_costs.items()},
         None if scenario.launch_day is None else scenario.launch_day[kept],
+        scenario.events and scenario.events.take(np.arange(len(scenario.demand))[kept]),
     )
 
 

@@ -15,16 +15,18 @@ All tuning constants are in `parameters`.
 """
 
 from invcore.forecasting.distribution import SPREAD_COLUMNS, Forecast
-from invcore.forecasting.history import History, SalePrices
+from invcore.forecasting.history import Events, History, SalePrices
 from invcore.forecasting.model import Model, fit, predict
-from invcore.forecasting.parameters import HISTORY_DAYS, RECENT_DAYS, RETRAIN_DAYS, SAMPLE_ITEMS
+from invcore.forecasting.parameters import HISTORY_DAYS, RECENT_DAYS, RETRAIN_DAYS, SAMPLE_ITEMS, SEASON_DAYS
 
 __all__ = [
     "HISTORY_DAYS",
     "RECENT_DAYS",
     "RETRAIN_DAYS",
     "SAMPLE_ITEMS",
+    "SEASON_DAYS",
     "SPREAD_COLUMNS",
+    "Events",
     "Forecast",
     "History",
     "Model",

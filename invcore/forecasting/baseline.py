@@ -10,8 +10,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from invcore.arrays import Bools, Floats
-from invcore.forecasting.features import LAST_YEAR_SPAN, LagFeatures, SpanTotals
-from invcore.forecasting.parameters import LEVEL, OBSOLESCENCE, QUARTER, SEASON, VARIANCE, WEEK, YEAR
+from invcore.forecasting.features import LagFeatures, weekly_span
+from invcore.forecasting.parameters import (
+    FOUR_WEEKS,
+    LEVEL,
+    OBSOLESCENCE,
+    QUARTER,
+    SEASON,
+    VARIANCE,
+    WEEK,
+    YEAR,
+)
+from invcore.forecasting.seasons import reference_rate
 
 TINY = 1e-9
 """Keeps a division or a logarithm finite where nothing was sold."""
@@ -21,10 +31,12 @@ _LEAST_PRIOR_DAYS = 1e-3
 
 @dataclass(frozen=True)
 class BaselineForecast:
-    """Arrays have a column per origin, and those by span have a row per span of `HORIZONS`."""
+    """Arrays have a column per origin, and those by span have a row per span to forecast."""
 
     rate: Floats
     """Demand on an average day, by span."""
+    season_share: Floats
+    """The part of that which is due to the season, by span. It is negative in a low season."""
     level: Floats
     """The present rate, given that the item is not obsolete."""
     order_size: Floats
@@ -46,22 +58,24 @@ def baseline_forecast(lags: LagFeatures) -> BaselineForecast:
     level = _level(lags, dispersion)
     active_chance, stopped = _obsolescence(lags)
 
-    index = seasonal_index(lags.category_last_year, site_seasonal_index(lags))
-    present_rate = level * np.maximum(active_chance, OBSOLESCENCE.lowest_active_share) * ~stopped
+    index, span = lags.seasonal_index, weekly_span(lags.edges)
+    active_share = np.maximum(active_chance, OBSOLESCENCE.lowest_active_share) * ~stopped
+    present_rate = level * active_share * lags.site_shift
     own_change, season_starts = _item_season(lags, present_rate, dispersion, index)
     rate = np.maximum(present_rate * index + own_change, SEASON.lowest_share * present_rate)
 
-    days_observed = np.minimum(lags.past.latest(YEAR).exposure + 1, QUARTER)
+    days_observed = np.minimum(lags.latest(YEAR).exposure + 1, QUARTER)
     sampling_variance = dispersion / (level * days_observed + dispersion + TINY)
     return BaselineForecast(
-        rate=rate[LAST_YEAR_SPAN],
+        rate=rate[span],
+        season_share=(1 - (present_rate + TINY) / (rate + TINY))[span],
         level=level,
         order_size=order_size,
         dispersion=dispersion,
         level_variance=level_variance + sampling_variance + (1 - active_chance),
         active_chance=active_chance,
-        seasonal_index=index[LAST_YEAR_SPAN],
-        stopped=(stopped & ~season_starts)[LAST_YEAR_SPAN],
+        seasonal_index=index[span],
+        stopped=(stopped & ~season_starts)[span],
     )
 
 
@@ -72,10 +86,13 @@ def _level(lags: LagFeatures, dispersion: Floats) -> Floats:
     far counts as (variance of a day's demand) / (variance of the window's true rate) days. Unlike Bühlmann's,
     the windows overlap, and the second variance is a constant that is widened after an evident shift.
     """
-    level = lags.past.latest(YEAR).rate(0, TINY)
+    level = lags.latest(YEAR).rate(0, TINY)
     for days, relative_variance in LEVEL.windows:
-        window = lags.past.latest(days)
-        noise = LEVEL.shift_threshold * dispersion * level / (window.exposure + TINY)
+        if lags.totals and days < lags.totals.period_days:
+            break
+        window = lags.latest(days)
+        per_day = dispersion / (window.exposure + TINY)
+        noise = per_day * (LEVEL.shift_threshold * level + LEVEL.shift_orders**2 * per_day)
         shift = np.square(window.rate(level, TINY) - level) - noise
         rate_variance = relative_variance * level**2 + LEVEL.shift_weight * np.maximum(shift, 0)
         credibility_days = dispersion * level / (rate_variance + TINY**2)
@@ -83,15 +100,15 @@ def _level(lags: LagFeatures, dispersion: Floats) -> Floats:
         level = window.rate(level, credibility_days + intermittency_days + _LEAST_PRIOR_DAYS)
 
     is_new = lags.age < LEVEL.new_item_days
-    category_weight = is_new / (lags.sale_days.sum(axis=0) + LEVEL.new_item_offset) ** 2
-    category_ratio = np.clip(lags.category_rate / (level + TINY), *LEVEL.new_item_ratio)
-    shrunk: Floats = level * category_ratio**category_weight
+    prior_weight = is_new / (lags.sale_days.sum(axis=0) + LEVEL.new_item_offset) ** 2
+    prior_ratio = np.clip(lags.launch_rate / (level + TINY), *LEVEL.new_item_ratio)
+    shrunk: Floats = level * prior_ratio**prior_weight
     return shrunk
 
 
 def _variance_components(lags: LagFeatures) -> tuple[Floats, Floats, Floats]:
     """The order size, the dispersion, and the level variance that comes from the rate's own movement."""
-    year, quarter = lags.past.latest(YEAR), lags.past.latest(QUARTER)
+    year, quarter = lags.latest(YEAR), lags.latest(QUARTER)
     sold = quarter.sold + VARIANCE.year_weight * year.sold + TINY
     squares = lags.squared_demand[:2].sum(axis=0) + VARIANCE.year_weight * lags.squared_demand.sum(axis=0)
     order_size = squares / sold
@@ -102,7 +119,7 @@ def _variance_components(lags: LagFeatures) -> tuple[Floats, Floats, Floats]:
     )
 
     # Differences between successive weeks measure the dispersion without counting a slow trend.
-    weeks = lags.past.weeks()
+    weeks = lags.weeks()
     later, earlier = weeks[:-1], weeks[1:]
     both = later.exposure + earlier.exposure + TINY
     differences = np.square((later.sold * earlier.exposure - earlier.sold * later.exposure) / both).sum(
@@ -111,6 +128,9 @@ def _variance_components(lags: LagFeatures) -> tuple[Floats, Floats, Floats]:
     if_poisson = ((later.sold + earlier.sold) * later.exposure * earlier.exposure / both**2).sum(axis=0)
     prior_weight = VARIANCE.daily_prior_days * rate + order_size + TINY
     dispersion = (differences + prior_weight * between_days) / (if_poisson + prior_weight)
+    short_history = 1 / (year.exposure + VARIANCE.level_prior_days)
+    if lags.totals:
+        return order_size, lags.totals.dispersion, lags.totals.level_variance + short_history
 
     # Where the weeks vary around their mean by more than the dispersion explains, the rate itself has moved.
     expected = quarter.rate(0, TINY) * weeks.exposure
@@ -118,7 +138,7 @@ def _variance_components(lags: LagFeatures) -> tuple[Floats, Floats, Floats]:
     excess = np.square(weeks.sold - expected).sum(axis=0) - explained
     movement = np.maximum(excess, 0) / (np.square(expected).sum(axis=0) + explained + TINY)
     common = np.minimum(dispersion / (WEEK * rate + TINY), VARIANCE.common_level_variance)
-    floor = common + 1 / (year.exposure + VARIANCE.level_prior_days)
+    floor = common + short_history
     return order_size, dispersion, VARIANCE.weekly_excess_weight * np.minimum(movement, 1) + floor
 
 
@@ -128,7 +148,7 @@ def _obsolescence(lags: LagFeatures) -> tuple[Floats, Bools]:
     Both follow from the number of days with sales that were to be expected since its last sale.
     """
     sale_days, idle = lags.sale_days.sum(axis=0), lags.exposure_since_sale
-    days_before = lags.past.latest(YEAR).exposure - idle + OBSOLESCENCE.prior_days
+    days_before = lags.latest(YEAR).exposure - idle + OBSOLESCENCE.prior_days
     missed_sales = idle * sale_days / np.maximum(days_before, OBSOLESCENCE.prior_days)
     evidence = np.minimum(OBSOLESCENCE.missed_sale_weight * missed_sales, OBSOLESCENCE.max_log_odds)
     stopped = (
@@ -139,36 +159,17 @@ def _obsolescence(lags: LagFeatures) -> tuple[Floats, Bools]:
     return 1 / (1 + OBSOLESCENCE.prior_odds * np.expm1(evidence)), stopped
 
 
-def site_seasonal_index(lags: LagFeatures) -> Floats:
-    """A row per span of `LAST_YEAR`."""
-    return seasonal_index(lags.site_last_year, np.float32(1))
-
-
-def seasonal_index(last_year: SpanTotals, prior: Floats | np.float32) -> Floats:
-    """A group's rate in each span of last year over its rate in the four weeks before, shrunk to `prior`."""
-    reference = last_year.reference()
-    expected = (
-        reference.rate(0, TINY) * last_year.exposure * (reference.exposure >= SEASON.min_reference_days)
-    )
-    ratio = np.clip((last_year.sold + 1) / (expected + 1), *SEASON.index_range) / prior
-    # A small swing may belong to that year alone, while a large one on many orders will come again.
-    signal = np.square(np.log(ratio)) + SEASON.signal_floor
-    orders = np.minimum(expected, reference.sold) + last_year.sold / 2 + 1
-    noise = SEASON.count_noise / orders + SEASON.year_noise
-    weight = SEASON.group_max_weight * signal / (signal + SEASON.noise_weight * noise) * (expected > 0)
-    index: Floats = prior * ratio**weight
-    return index
-
-
 def _item_season(
     lags: LagFeatures, present_rate: Floats, dispersion: Floats, category_index: Floats
 ) -> tuple[Floats, Bools]:
     """What the item's own last year adds to the rate beyond its category's, and where its season starts."""
-    last_year, reference = lags.last_year, lags.last_year.reference()
+    last_year, reference = lags.last_year[2:], lags.reference()
     has_reference = reference.exposure >= SEASON.min_reference_days
     # An item that was launched after this day last year must not have its launch taken for a season.
     rate_before = np.where(reference.sold > 0, reference.rate(0, TINY), present_rate)
     rate_after = last_year.rate(rate_before, _LEAST_PRIOR_DAYS)
+    lately = lags.latest(FOUR_WEEKS).rate(rate_before, _LEAST_PRIOR_DAYS)
+    rate_before = reference_rate(last_year, rate_before, lately, lags.edges[lags.edges % WEEK == 0])
     change = rate_after - rate_before * category_index
     change = change * has_reference * ((reference.sold > 0) | (rate_after > rate_before))
 

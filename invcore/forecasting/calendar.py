@@ -3,7 +3,10 @@
 Arrays here have a row per day (the last is today) or per weekday (Monday first), and a column per item.
 """
 
+from datetime import date
+
 import numpy as np
+from dateutil.easter import easter
 
 from invcore.arrays import Bools, Floats, Ints
 from invcore.forecasting.history import History
@@ -22,6 +25,27 @@ def declared_closed(history: History, days: Ints) -> Bools:
     """Which days are closed according to the site's settings."""
     holidays = [(holiday - history.today).days for holiday in history.holidays]
     return np.isin(weekdays(history, days), history.closed_weekdays) | np.isin(days, holidays)
+
+
+def yearly_keys(today: date, first: int, last: int) -> list[Ints]:
+    """Ways in which a day recurs each year, as a number for each day from `first` to `last`; 0 if none.
+
+    They are its date, its distance from Easter, and its weekday counted from the month's start and end.
+    """
+    days = np.datetime64(today) + np.arange(first, last + 1)
+    months, years = days.astype("datetime64[M]"), days.astype("datetime64[Y]").astype(np.int64) + 1970
+    month, day = months.astype(np.int64) % 12, (days - months).astype(np.int64)
+    days_left = (months + 1 - days).astype(np.int64) - 1
+    weekday = month * WEEK + (today.weekday() + np.arange(first, last + 1)) % WEEK
+    easters = np.array([easter(year) for year in range(years[0], years[-1] + 1)], dtype="datetime64[D]")
+    after_easter = (days - easters[years - years[0]]).astype(np.int64)
+    earliest, latest = CALENDAR.easter_days
+    return [
+        1 + month * 31 + day,
+        np.where((after_easter >= earliest) & (after_easter <= latest), 1 + after_easter - earliest, 0),
+        1 + weekday * 5 + day // WEEK,
+        np.where(days_left < WEEK, 1 + weekday, 0),
+    ]
 
 
 def since_first_sale(selling: Bools) -> Bools:

@@ -11,23 +11,33 @@ import numpy as np
 from invcore.arrays import Floats
 from invcore.forecasting.baseline import TINY, BaselineForecast
 from invcore.forecasting.distribution import OBSOLESCENCE_HORIZONS, OBSOLETE_AFTER_DAYS, WINDOWS
-from invcore.forecasting.features import HORIZONS, LagFeatures, SpanTotals
+from invcore.forecasting.features import HORIZONS, LAGS, LAST_YEAR, LagFeatures
 from invcore.forecasting.parameters import CORRECTION, FOUR_WEEKS, OBSOLESCENCE, QUARTER, SEASON, WEEK, YEAR
+from invcore.forecasting.sums import SpanTotals
 
 RATE_OUTPUTS = slice(0, len(HORIZONS) - 1)
 """The log of a factor on the rate, for each span of `HORIZONS`."""
-VARIANCE_OUTPUTS = slice(RATE_OUTPUTS.stop, RATE_OUTPUTS.stop + len(WINDOWS))
-"""The log of a factor on the variance, for each of `WINDOWS`."""
-SKEW_OUTPUTS = slice(VARIANCE_OUTPUTS.stop, VARIANCE_OUTPUTS.stop + len(WINDOWS))
+DISPERSION_OUTPUTS = slice(RATE_OUTPUTS.stop, RATE_OUTPUTS.stop + len(WINDOWS))
+"""The log of a factor on the dispersion, for each of `WINDOWS`."""
+SKEW_OUTPUTS = slice(DISPERSION_OUTPUTS.stop, DISPERSION_OUTPUTS.stop + len(WINDOWS))
 """The argument of `to_skew`, for each of `WINDOWS`."""
 OBSOLESCENCE_OUTPUTS = slice(SKEW_OUTPUTS.stop, SKEW_OUTPUTS.stop + len(OBSOLESCENCE_HORIZONS))
 """A term added to the log odds of obsolescence, for each of `OBSOLESCENCE_HORIZONS`."""
-OUTPUT_COUNT = OBSOLESCENCE_OUTPUTS.stop
+LIFT_OUTPUT = OBSOLESCENCE_OUTPUTS.stop
+"""The log of a factor on the rate of the days of events."""
+LEVEL_VARIANCE_OUTPUTS = slice(LIFT_OUTPUT + 1, LIFT_OUTPUT + 1 + len(WINDOWS))
+"""The log of a factor on the level variance, for each of `WINDOWS`."""
+OUTPUT_COUNT = LEVEL_VARIANCE_OUTPUTS.stop
+INPUT_COUNT = 112
+WINDOW_LAST_SPAN = np.searchsorted(HORIZONS, WINDOWS) - 1
+"""For each of `WINDOWS`, the span of `HORIZONS` with which it ends."""
 
 _INPUT_WINDOWS = (WEEK, 2 * WEEK, FOUR_WEEKS, 2 * FOUR_WEEKS, QUARTER, 2 * QUARTER, YEAR)
+_EVENT_WINDOWS = (1, 3, WEEK, FOUR_WEEKS, QUARTER, YEAR)
+_EVENT_INPUTS = 2 * len(WINDOWS) - 1 + 3 * len(_EVENT_WINDOWS)
 _INPUT_SPANS = [2, 3, 5, 7]
 """The spans of `HORIZONS` whose baseline is an input: those that end 7, 14, 28 and 63 days ahead."""
-_TYPICAL_SPAN = -3
+_TYPICAL_SPAN = 6
 """The span, 28 to 42 days ahead, whose rate stands for the whole time over which obsolescence is judged."""
 
 
@@ -39,14 +49,14 @@ def network_inputs(lags: LagFeatures, baseline: BaselineForecast) -> Floats:
     def relative_rate(spans: SpanTotals) -> Floats:
         return spans.rate(baseline.level, CORRECTION.prior_days) / scale
 
-    windows = [lags.past.latest(days) for days in _INPUT_WINDOWS]
+    windows = [lags.latest(days) for days in _INPUT_WINDOWS]
     week, _, month, _, quarter, _, year = windows
     sold = np.stack([month.sold, quarter.sold, year.sold])
     exposure = np.stack([week.exposure, month.exposure, quarter.exposure, year.exposure])
     sale_days = lags.sale_days.cumsum(axis=0)
     squares = lags.squared_demand.cumsum(axis=0)
-    weekly = relative_rate(lags.past.weeks())
-    reference = lags.last_year.reference()
+    weekly = relative_rate(lags.weeks())
+    reference = lags.reference()
     has_last_year = reference.exposure >= SEASON.min_reference_days
     age_is_known = lags.age < lags.site_age - CORRECTION.unknown_age_days
     idle = lags.exposure_since_sale
@@ -60,7 +70,7 @@ def network_inputs(lags: LagFeatures, baseline: BaselineForecast) -> Floats:
         _log_ratio((sold + scale) / (sale_days[1:] + 1) / scale),
         *_autoregression(np.sqrt(weekly)),
         # The same time last year.
-        has_last_year * _log_ratio(relative_rate(lags.last_year)),
+        has_last_year * _log_ratio(relative_rate(lags.last_year[: len(LAST_YEAR) - 1])),
         has_last_year * _log_ratio(relative_rate(reference)),
         has_last_year,
         has_last_year * (lags.age > YEAR),
@@ -79,14 +89,55 @@ def network_inputs(lags: LagFeatures, baseline: BaselineForecast) -> Floats:
         # Where it stands in its life.
         np.log1p([idle, idle * sale_days[2] / (quarter.exposure + 1)]),
         baseline.active_chance,
-        np.log(lags.category_rate / scale) * (lags.age < CORRECTION.young_item_days),
+        np.log(lags.launch_rate / scale) * (lags.age < CORRECTION.young_item_days),
         np.where(age_is_known, np.log(np.maximum(lags.age, 1) / YEAR), 0),
         # Its category, and the calendar.
         _trend(lags.category_past) - _trend(lags.site_past),
         np.log(baseline.seasonal_index[_INPUT_SPANS]),
         _shares_in_month(lags.day_of_month) * (lags.site_age > QUARTER),
+        _event_inputs(lags, baseline, scale),
     ]
     return np.ascontiguousarray(np.vstack(rows, dtype=np.float32).T)
+
+
+def _event_inputs(lags: LagFeatures, baseline: BaselineForecast, scale: Floats) -> Floats:
+    """The share of events in past and coming windows, how the past ones sold, and what the coming are like."""
+    if (events := lags.events) is None:
+        return np.zeros((_EVENT_INPUTS, len(scale)), np.float32)
+    exposure, lifted, plain, log_length = (
+        each.cumsum(axis=0)[WINDOW_LAST_SPAN] + TINY
+        for each in (events.exposure, events.lifted, events.plain, events.log_length)
+    )
+    is_coming, lift = exposure > 2 * TINY, lifted / exposure
+    rows = [
+        *(is_coming * lifted / (lifted + plain)),
+        *(is_coming * log_length / lifted)[1:-1],
+        np.log(lift[-2]),
+    ]
+    for days in _EVENT_WINDOWS:
+        spans, whole = slice(LAGS.searchsorted(days)), lags.latest(days)
+        during, with_lift = events.past[spans].merged(), events.past_lifted[spans].merged()
+        others = SpanTotals(
+            np.maximum(whole.sold - during.sold, 0), np.maximum(whole.exposure - during.exposure, 0)
+        )
+        prior, had_any = CORRECTION.event_prior_days, during.exposure > 0
+        rows += [
+            np.minimum(during.exposure / (whole.exposure + TINY), 1),
+            had_any * _log_ratio(others.rate(baseline.level, prior) / scale),
+            had_any * _log_ratio(with_lift.rate(baseline.level * lift[-2], prior) / (scale * lift[-2])),
+        ]
+    return np.stack(rows)
+
+
+def level_variances(lags: LagFeatures, baseline: BaselineForecast) -> Floats:
+    """The baseline's for each of `WINDOWS`, with that of the lifts of the events in it."""
+    variance = np.repeat(baseline.level_variance[None], len(WINDOWS), axis=0)
+    if events := lags.events:
+        deviation, total = (
+            each.cumsum(axis=0)[WINDOW_LAST_SPAN] for each in (events.deviation, events.lifted + events.plain)
+        )
+        variance += np.square(deviation / (total + TINY))
+    return variance
 
 
 def _log_ratio(ratio: Floats) -> Floats:
@@ -134,7 +185,7 @@ class Uncorrected:
     """The baseline in the form to which the outputs are applied. Arrays have a column per origin."""
 
     rate: Floats
-    """A row per span of `HORIZONS`."""
+    """A row per span to forecast."""
     obsolescence_log_odds: Floats
     """A row per day of `OBSOLESCENCE_HORIZONS`."""
 

@@ -25,8 +25,8 @@ OBSOLETE_AFTER_DAYS = 63
 _DISPERSION, _LEVEL_VARIANCE, _SKEW = (slice(n * len(WINDOWS), (n + 1) * len(WINDOWS)) for n in range(3))
 _OBSOLESCENCE = slice(_SKEW.stop, _SKEW.stop + len(OBSOLESCENCE_HORIZONS))
 SPREAD_COLUMNS = _OBSOLESCENCE.stop
-_ORDINARY_SPREAD = 1.0, 0.04, 0.3
-"""The dispersion, level variance and skew of customers who take one unit each, at a level known to 20%."""
+_SIZE_CLASSES = 12
+_LEAST_CLASS_ITEMS = 5
 
 
 @dataclass(frozen=True)
@@ -75,18 +75,35 @@ class Forecast:
         given = np.asarray(mean, dtype=np.float32)
         return Forecast(np.where(np.isnan(given), self.mean, given), self.spread)
 
-    def with_buyers_forecast(self, mean: ArrayLike) -> "Forecast":
+    def with_buyers_forecast(self, mean: ArrayLike, ordinary: "Forecast | None" = None) -> "Forecast":
         """`with_mean`, for a buyer who knows what the history does not.
 
         An item that the buyer expects to sell is not obsolete. If that is at over twice our own forecast, its
-        history says nothing about its uncertainty either, so it gets that of an ordinary item.
+        history says nothing about its uncertainty either, so it gets that of an ordinary item of its size.
+        `ordinary` is a result of `by_size`.
         """
-        given = np.asarray(mean, dtype=np.float32)
-        expected, own = np.nansum(given, axis=1), (self.mean * ~np.isnan(given)).sum(axis=1)
-        ordinary = Forecast.uncertain(self.mean[:1], *_ORDINARY_SPREAD).spread
-        spread = np.where((expected > 2 * own)[:, None], ordinary, self.spread)
+        given, ordinary = np.asarray(mean, dtype=np.float32), ordinary or ORDINARY_ITEMS
+        known = ~np.isnan(given)
+        expected, own = np.nansum(given, axis=1), (self.mean * known).sum(axis=1)
+        rows, spread = np.flatnonzero(expected > 2 * own), self.spread.copy()
+        size = np.log(expected[rows] / known[rows].sum(axis=1))
+        for column, values in enumerate(ordinary.spread.T):
+            spread[rows, column] = np.interp(size, np.log(ordinary.mean[:, 0]), values)
         spread[expected > 0, _OBSOLESCENCE] = 0
         return Forecast(self.with_mean(given).mean, spread)
+
+    def by_size(self) -> "Forecast":
+        """The median item of each class of size, the smallest first, as a forecast of one day.
+
+        Items that are certain or probably obsolete are left out. With too few others, it is `ORDINARY_ITEMS`.
+        """
+        rate = self.mean.mean(axis=1)
+        rows = np.flatnonzero((rate > 0) & (self.spread[:, 0] > 0) & (self.death_chance(0) < 0.5))
+        if not (classes := min(len(rows) // _LEAST_CLASS_ITEMS, _SIZE_CLASSES)):
+            return ORDINARY_ITEMS
+        ordered = np.column_stack([rate, self.spread])[rows[np.argsort(rate[rows], kind="stable")]]
+        medians = np.stack([np.median(each, axis=0) for each in np.array_split(ordered, classes)])
+        return Forecast(medians[:, :1], medians[:, 1:])
 
     def total(self, days: ArrayLike) -> Floats:
         """Expected demand over the first `days` days."""
@@ -118,6 +135,10 @@ class Forecast:
         periods = np.maximum(np.asarray(days) - horizons[-1], 0) / (horizons[-1] - horizons[-2])
         extended: Floats = 1 - (1 - chance) * survival**periods
         return extended
+
+
+ORDINARY_ITEMS = Forecast.uncertain([[1.0]], dispersion=1.0, level_variance=0.04, skew=0.3)
+"""What stands in for a site's own: customers who take one unit each, at a level known to 20%."""
 
 
 def _interpolate(values: Floats, column: Floats) -> Floats:

@@ -2,152 +2,39 @@
 
 A *forecast origin* is the day at whose end a forecast is made. Today is the only origin when forecasting, and
 training uses many earlier ones. Both read their windows from the same cumulative sums, in one subtraction.
-
-A day's *exposure* is the share of an average day's demand that it could have seen. It is 0 where the site was
-closed or the item had no stock, and otherwise the weekday factor times the effect of the price. So demand
-over exposure is a rate per average day at today's price.
 """
 
 from dataclasses import dataclass
-from datetime import date
-from itertools import pairwise
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from invcore.arrays import Bools, Floats, Ints
-from invcore.forecasting.calendar import (
-    LEAST_DIVISOR,
-    declared_closed,
-    since_first_sale,
-    weekday_factors,
-    weekdays,
-)
-from invcore.forecasting.history import History, clean_demand, log_price_ratios
-from invcore.forecasting.parameters import FOUR_WEEKS, LEVEL, QUARTER, RECENT_DAYS, WEEK, YEAR
+from invcore.arrays import Floats, Ints
+from invcore.forecasting.panel import DemandPanel
+from invcore.forecasting.parameters import FOUR_WEEKS, LEVEL, QUARTER, RECENT_DAYS, SITE, WEEK, YEAR
 from invcore.forecasting.pooling import PooledEstimates
+from invcore.forecasting.seasons import seasonal_indices
+from invcore.forecasting.sums import CumulativeSums, SpanTotals
+from invcore.forecasting.totals import TotalsVariance
 
 LAGS = np.array([0, 1, 3, 7, 14, 21, 28, 35, 42, 49, 56, 63, 70, 77, 84, 91, 119, 147, 182, 273, YEAR])
 """The edges of the spans into which an item's past is divided, in days before the origin."""
 HORIZONS = np.array([0, 1, 3, 7, 14, 21, 28, 42, 63, 91])
-"""The edges of the spans that each get a forecast rate, in days after the origin."""
+"""The edges of the spans whose rate the network corrects, in days after the origin."""
+FAR_HORIZONS = np.array([*range(QUARTER + 2 * WEEK, YEAR - WEEK, 2 * WEEK), YEAR])
+"""The ends of further spans. They are worked out only as far as a forecast is asked for."""
 LAST_YEAR = np.array([-28, -7, 0, 7, 14, 21, 28, 42, 63, 91])
 """The edges of the spans around the same day last year. The first two spans lie before that day."""
-LAST_YEAR_SPAN = np.searchsorted(LAST_YEAR, HORIZONS[1:]) - 1
-"""For each span of `HORIZONS`, the span of `LAST_YEAR` that holds the same days a year earlier."""
-
-_WIDE_ARRAY_COLUMNS = 256
+_GROUP_LAGS = np.array([0, WEEK, FOUR_WEEKS, QUARTER])
 
 
-class CumulativeSums:
-    """The running totals of a daily quantity, with a column per item. Row t sums the days before day t."""
-
-    def __init__(self, daily: Floats | Bools) -> None:
-        self.running = np.empty((len(daily) + 1, daily.shape[1]), dtype=np.float32)
-        self.running[0], self.running[1:] = 0, daily
-        if daily.shape[1] < _WIDE_ARRAY_COLUMNS:
-            self.running.cumsum(axis=0, out=self.running)
-            return
-        # The same sums, but faster on wide arrays, where `cumsum` walks down one column at a time.
-        for before, row in pairwise(self.running):
-            row += before
-
-    def between(self, edges: ArrayLike, column: Ints) -> Floats:
-        """The sums between neighbouring rows of `edges`, which may rise or fall."""
-        rows = np.minimum(np.maximum(edges, 0), len(self.running) - 1)
-        at_edges = self.running.take(rows * self.running.shape[1] + column)
-        sums: Floats = np.abs(at_edges[1:] - at_edges[:-1])
-        return sums
+def span_edges(days: int) -> Ints:
+    """`HORIZONS`, and as many of `FAR_HORIZONS` as it takes to reach `days`."""
+    return np.append(HORIZONS, FAR_HORIZONS[: np.searchsorted([QUARTER, *FAR_HORIZONS], days)])
 
 
-@dataclass(frozen=True)
-class DemandPanel:
-    """The cleaned demand of many items on the same days. Arrays have a column per item, or per group."""
-
-    today: date
-    demand: CumulativeSums
-    squared_demand: CumulativeSums
-    exposure: CumulativeSums
-    sale_days: CumulativeSums
-    group_orders: CumulativeSums
-    group_exposure: CumulativeSums
-    selling: Bools
-    """Whether the item had demand on the day."""
-    group: Ints
-    """Each item's column in the arrays by group."""
-    category_rate: Floats
-    """The daily demand of a typical item of the same category."""
-    unit_cost: Floats
-    weekday_factors: Floats
-    first_open_day: int
-    future_exposure: Floats
-    """A row per day from tomorrow."""
-    steady_rate: Floats
-    """The rate of an item whose demand has never differed from it, and NaN for the other items."""
-
-    @property
-    def days(self) -> int:
-        return len(self.selling)
-
-    @property
-    def site_group(self) -> int:
-        """The whole site's column in the arrays by group."""
-        return int(self.group_orders.running.shape[1] - 1)
-
-
-def build_panel(pooled: PooledEstimates, history: History, days_ahead: int) -> DemandPanel:
-    """Cleans and sums the days of `history` that `pooled` covers."""
-    demand, observed = clean_demand(history, len(pooled.is_open))
-    past_days, items = demand.shape
-    past, future = slice(past_days), slice(past_days, None)
-    days = np.arange(1 - past_days, days_ahead + 1)
-    weekday = weekdays(history, days)
-    selling = demand > 0
-    exposure = ((observed & pooled.is_open[-past_days:, None]) | selling).astype(np.float32)
-    will_open = ~(declared_closed(history, days[future]) & pooled.keeps_calendar)
-    future_exposure = np.repeat(will_open[:, None], items, axis=1).astype(np.float32)
-    if history.prices is not None and pooled.elasticity:
-        log_price = log_price_ratios(history.prices, items, 1 - past_days, days_ahead)
-        price_effect = np.exp(np.float32(pooled.elasticity) * log_price)
-        exposure *= price_effect[past]
-        future_exposure *= price_effect[future]
-
-    group = pooled.group(history.category)
-    launched = since_first_sale(selling)
-    prior = np.ascontiguousarray(pooled.pattern[:, group])
-    factors = weekday_factors(demand, exposure * launched, weekday[past], prior).astype(np.float32)
-    exposure *= factors[weekday[past]]
-    future_exposure *= factors[weekday[future]]
-    return DemandPanel(
-        today=history.today,
-        demand=CumulativeSums(demand),
-        squared_demand=CumulativeSums(np.square(demand)),
-        exposure=CumulativeSums(exposure),
-        sale_days=CumulativeSums(selling),
-        group_orders=CumulativeSums(pooled.orders[-past_days:]),
-        group_exposure=CumulativeSums(pooled.exposure[-past_days:]),
-        selling=selling,
-        group=group,
-        category_rate=pooled.usual_rate[group].astype(np.float32),
-        unit_cost=np.nan_to_num(history.unit_cost, posinf=0).clip(1e-6).astype(np.float32),
-        weekday_factors=factors,
-        first_open_day=int(pooled.is_open[-past_days:].argmax()),
-        future_exposure=future_exposure,
-        steady_rate=_steady_rate(demand, exposure, launched),
-    )
-
-
-def _steady_rate(demand: Floats, exposure: Floats, launched: Bools) -> Floats:
-    selling = demand > 0
-    never_missed = ~(launched & ~selling & (exposure > LEVEL.steady_tolerance)).any(axis=0)
-    items = np.flatnonzero(never_missed & (selling.sum(axis=0, dtype=np.int16) >= LEVEL.steady_min_sale_days))
-    sold = np.ascontiguousarray(demand[:, items].T, dtype=np.float64)
-    days = np.ascontiguousarray((exposure[:, items] * launched[:, items]).T, dtype=np.float64)
-    rate = sold.sum(axis=1) / np.maximum(days.sum(axis=1), LEAST_DIVISOR)
-    largest_error = np.abs(sold - rate[:, None] * days).max(axis=1)
-    steady_rate = np.full(demand.shape[1], np.nan)
-    steady_rate[items] = np.where(largest_error <= LEVEL.steady_tolerance * rate, rate, np.nan)
-    return steady_rate
+def weekly_span(edges: Ints) -> Ints:
+    """For each span between `edges`, its row in arrays that take the first week as one span."""
+    return np.maximum(np.arange(len(edges) - 1) - HORIZONS.searchsorted(WEEK) + 1, 0)
 
 
 @dataclass(frozen=True)
@@ -157,58 +44,87 @@ class Origins:
     item: Ints
     days_known: Ints
     """How many of the panel's days had passed, the origin being the last of them."""
-    first_sale: Ints
-    """The day of the first sale within `RECENT_DAYS` of the origin."""
+    days_seen: Ints
+    """The same, less the days since demand could last be seen. The item's past is counted back from here."""
     last_sale: Ints
 
     @classmethod
     def today(cls, panel: DemandPanel) -> "Origins":
         """Every item, with all days known."""
         item = np.arange(len(panel.group))
+        known, exposure = np.full_like(item, panel.days), panel.exposure.running
         last_sale = panel.days - 1 - panel.selling[::-1].argmax(axis=0)
-        return cls(item, np.full_like(item, panel.days), panel.selling.argmax(axis=0), last_sale)
+        unseen = np.flatnonzero(exposure[-min(LEVEL.unseen_days + 1, len(exposure))] == exposure[-1])
+        seen = known.copy()
+        seen[unseen] = np.maximum((exposure[:, unseen] < exposure[-1, unseen]).sum(axis=0), 1)
+        return cls(
+            item,
+            known,
+            np.where(panel.selling.any(axis=0), np.maximum(seen, last_sale + 1), known),
+            last_sale,
+        )
 
     def __getitem__(self, part: slice) -> "Origins":
         return Origins(*(values[part] for values in vars(self).values()))
 
 
 @dataclass(frozen=True)
-class SpanTotals:
-    """Demand and exposure, with a row per span of days and a column per origin."""
+class GroupFeatures:
+    """What was known of each category and of the site at consecutive origins, up to today's."""
 
-    sold: Floats
+    past: SpanTotals
+    """Customer orders in the last week, the rest of four weeks and of the quarter: [3, origins, groups]."""
+    seasonal_index: Floats
+    """As [spans from the first week on, origins, groups]."""
+    site_shift: Floats
+    """For each origin, how far the site has moved ahead of the items' levels, which follow more slowly."""
+    site_age: Floats
+
+    @classmethod
+    def of(cls, pooled: PooledEstimates, origins: int, edges: Ints) -> "GroupFeatures":
+        days = len(pooled.is_open)
+        known, group = np.arange(days - origins + 1, days + 1), np.arange(pooled.orders.shape[1])
+        at = known[:, None] - _GROUP_LAGS[:, None, None]
+        past = SpanTotals(
+            *(CumulativeSums(each).between(at, group) for each in (pooled.orders, pooled.exposure))
+        )
+        site = SpanTotals(past.sold[..., -1], past.exposure[..., -1])
+        month, earlier = site[:2].merged(), site[2]
+        slow = (month.sold + SITE.quarter_weight * earlier.sold) / (
+            month.exposure + SITE.quarter_weight * earlier.exposure + 1e-9
+        )
+        shift = (month.sold + SITE.prior_orders) / (slow * month.exposure + SITE.prior_orders)
+        weight = SITE.shift_weight * pooled.breadth / (pooled.breadth + SITE.prior_items)
+        return cls(
+            past=past,
+            seasonal_index=seasonal_indices(pooled.orders, pooled.exposure, known, edges[edges % WEEK == 0]),
+            site_shift=(shift.clip(*SITE.shift_range) ** weight).astype(np.float32),
+            site_age=np.minimum(known - pooled.is_open.argmax(), RECENT_DAYS).astype(np.float32),
+        )
+
+
+@dataclass(frozen=True)
+class EventFeatures:
+    """The item's events around each origin, with a column per origin."""
+
+    past: SpanTotals
+    """Demand on the days of events, without their lift, in the spans of `LAGS`."""
+    past_lifted: SpanTotals
+    """The same with their lift."""
     exposure: Floats
-
-    def rate(self, prior: Floats | float, prior_days: Floats | float) -> Floats:
-        """Demand per day, shrunk by adding `prior_days` days at the rate `prior`."""
-        rate: Floats = (self.sold + prior_days * prior) / (self.exposure + prior_days)
-        return rate
-
-    def __getitem__(self, rows: int | slice | Ints) -> "SpanTotals":
-        return SpanTotals(self.sold[rows], self.exposure[rows])
-
-    def merged(self) -> "SpanTotals":
-        """All spans as one."""
-        return SpanTotals(self.sold.sum(axis=0), self.exposure.sum(axis=0))
-
-    def latest(self, days: int) -> "SpanTotals":
-        """The last `days` days as one span. The spans must be those of `LAGS`."""
-        return self[: LAGS.searchsorted(days)].merged()
-
-    def weeks(self) -> "SpanTotals":
-        """The last thirteen weeks, latest first. The spans must be those of `LAGS`."""
-        first, rest = self.latest(WEEK), self[LAGS.searchsorted(WEEK) : LAGS.searchsorted(QUARTER)]
-        return SpanTotals(np.vstack([first.sold, rest.sold]), np.vstack([first.exposure, rest.exposure]))
-
-    def reference(self) -> "SpanTotals":
-        """The four weeks before the same day last year, as one. The spans must be those of `LAST_YEAR`."""
-        return self[:2].merged()
+    """This and the rest are those of `EventSums`, in the spans of `HORIZONS`."""
+    lifted: Floats
+    deviation: Floats
+    plain: Floats
+    log_length: Floats
 
 
 @dataclass(frozen=True)
 class LagFeatures:
     """What was known at each origin of the item, its category and the site, with a column per origin."""
 
+    edges: Ints
+    """Those of the spans to forecast."""
     past: SpanTotals
     """The item's spans of `LAGS`, from its launch on."""
     squared_demand: Floats
@@ -216,62 +132,93 @@ class LagFeatures:
     sale_days: Floats
     """Days with sales in the last week, and in the rest of four weeks, of the quarter and of the year."""
     last_year: SpanTotals
+    """The spans of `LAST_YEAR`, and those of `edges` that follow them."""
     category_past: SpanTotals
     """Customer orders in the last week, and in the rest of four weeks and of the quarter."""
-    category_last_year: SpanTotals
     site_past: SpanTotals
-    site_last_year: SpanTotals
+    seasonal_index: Floats
+    """The category's, for the spans of `last_year` from the third on."""
+    site_shift: Floats
+    events: EventFeatures | None
     age: Floats
-    """Days since the item's first sale within `RECENT_DAYS`."""
+    """Days since the item went on sale, up to `RECENT_DAYS`."""
     site_age: Floats
     exposure_since_sale: Floats
+    days_unseen: Ints
+    """Days since demand could last be seen."""
     mean_square_factor: Floats
     """The mean square of the weekday factors, which is 1 for a flat week."""
-    category_rate: Floats
+    launch_rate: Floats
     unit_cost: Floats
+    extra_variance: Floats
+    totals: TotalsVariance | None
     day_of_month: Floats
     """The first of the month is 0."""
 
+    def latest(self, days: int) -> SpanTotals:
+        """The last `days` days as one span."""
+        return self.past[: LAGS.searchsorted(days)].merged()
 
-def lag_features(panel: DemandPanel, origins: Origins) -> LagFeatures:
-    item, known, first_sale = origins.item, origins.days_known, origins.first_sale
+    def weeks(self) -> SpanTotals:
+        """The last thirteen weeks, latest first."""
+        first, rest = self.latest(WEEK), self.past[LAGS.searchsorted(WEEK) : LAGS.searchsorted(QUARTER)]
+        return SpanTotals(np.vstack([first.sold, rest.sold]), np.vstack([first.exposure, rest.exposure]))
+
+    def reference(self) -> SpanTotals:
+        """The four weeks before the same day last year, as one span."""
+        return self.last_year[:2].merged()
+
+
+def lag_features(panel: DemandPanel, groups: GroupFeatures, origins: Origins, edges: Ints) -> LagFeatures:
+    item, known, seen = origins.item, origins.days_known, origins.days_seen
 
     def days_back(*lags: int) -> Ints:
-        edges: Ints = known - np.array([0, *lags])[:, None]
-        return edges
+        at: Ints = seen - np.array([0, *lags])[:, None]
+        return at
 
-    def item_spans(edges: Ints) -> SpanTotals:
-        return SpanTotals(panel.demand.between(edges, item), panel.exposure.between(edges, item))
-
-    def group_spans(edges: Ints, group: Ints) -> SpanTotals:
-        return SpanTotals(
-            panel.group_orders.between(edges, group), panel.group_exposure.between(edges, group)
-        )
+    def item_spans(at: Ints) -> SpanTotals:
+        return SpanTotals(panel.demand.between(at, item), panel.exposure.between(at, item))
 
     sale_days = panel.sale_days.between(days_back(WEEK, FOUR_WEEKS, QUARTER, YEAR), item)
     # An item was on offer before it first sold, for about as long as the usual interval between its sales.
-    age, count = np.clip(known - first_sale, 1, YEAR), sale_days.sum(axis=0)
+    first = panel.on_sale_from[item]
+    age, count = np.clip(seen - first, 1, YEAR), sale_days.sum(axis=0)
     interval = (age - count + LEVEL.launch_prior / age) / np.maximum(count, 1)
-    launch = first_sale - (interval + LEVEL.launch_rounding).astype(np.int64)
+    launch = first - (interval + LEVEL.launch_rounding).astype(np.int64)
+    past = np.maximum(seen - LAGS[:, None], launch)
 
-    category = panel.group[item]
-    site = np.full_like(category, panel.site_group)
-    recent, year_ago = days_back(WEEK, FOUR_WEEKS, QUARTER), known - YEAR + LAST_YEAR[:, None]
+    events = None
+    if sums := panel.events:
+        ahead, days = known + HORIZONS[:, None], sums.exposure.between(past, item)
+        coming = sums.exposure, sums.lifted, sums.deviation, sums.plain, sums.log_length
+        events = EventFeatures(
+            *(SpanTotals(each.between(past, item), days) for each in (sums.demand, sums.lifted_demand)),
+            *(each.between(ahead, item) for each in coming),
+        )
+    origin, category = known - panel.days - 1, panel.group[item]
     dates = np.datetime64(panel.today) + (known - panel.days)
     return LagFeatures(
-        past=item_spans(np.maximum(known - LAGS[:, None], launch)),
+        edges=edges,
+        past=item_spans(past),
         squared_demand=panel.squared_demand.between(days_back(FOUR_WEEKS, QUARTER, YEAR), item),
         sale_days=sale_days,
-        last_year=item_spans(year_ago),
-        category_past=group_spans(recent, category),
-        category_last_year=group_spans(year_ago, category),
-        site_past=group_spans(recent, site),
-        site_last_year=group_spans(year_ago, site),
-        age=(known - first_sale).astype(np.float32),
-        site_age=np.minimum(known - panel.first_open_day, RECENT_DAYS).astype(np.float32),
+        last_year=item_spans(known - YEAR + np.append(LAST_YEAR, edges[len(HORIZONS) :])[:, None]),
+        category_past=SpanTotals(
+            groups.past.sold[:, origin, category], groups.past.exposure[:, origin, category]
+        ),
+        site_past=SpanTotals(groups.past.sold[:, origin, -1], groups.past.exposure[:, origin, -1]),
+        seasonal_index=np.ascontiguousarray(groups.seasonal_index[:, origin, category])
+        ** (1 - panel.profile_weight[item]),
+        site_shift=groups.site_shift[origin] ** (1 - panel.profile_weight[item]),
+        events=events,
+        age=np.clip(seen - first, 1, RECENT_DAYS).astype(np.float32),
+        site_age=groups.site_age[origin],
         exposure_since_sale=panel.exposure.between(np.stack([origins.last_sale + 1, known]), item)[0],
+        days_unseen=known - seen,
         mean_square_factor=np.square(panel.weekday_factors).mean(axis=0)[item],
-        category_rate=panel.category_rate[item],
+        launch_rate=panel.launch_rate[item],
         unit_cost=panel.unit_cost[item],
+        extra_variance=panel.extra_variance[item],
+        totals=panel.totals and panel.totals[item],
         day_of_month=(dates - dates.astype("datetime64[M]")).astype(np.float32),
     )

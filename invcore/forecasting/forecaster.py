@@ -8,7 +8,7 @@ import numpy as np
 
 from invcore.forecasting.history import History
 from invcore.forecasting.model import Model, fit
-from invcore.forecasting.parameters import RETRAIN_DAYS, SAMPLE_ITEMS
+from invcore.forecasting.parameters import HISTORY_DAYS, RECENT_DAYS, RETRAIN_DAYS, SAMPLE_ITEMS
 
 
 def training_day(today: date) -> date:
@@ -28,15 +28,15 @@ class SamplingFrame(ABC):
 
     @abstractmethod
     def recent_history(self, today: date) -> History:
-        """The items' last `RECENT_DAYS` days."""
+        """The items' days up to today, and at least `RECENT_DAYS`."""
 
     @abstractmethod
     def training_history(self, trained_on: date) -> History:
-        """Their `HISTORY_DAYS` days up to a training day, with that day's prices and unit costs."""
+        """At least `HISTORY_DAYS` days up to a training day, with that day's prices and unit costs."""
 
     def training_sample(self, trained_on: date) -> History:
         """The sample to train on. Its categories are numbered anew, so that no other item can affect it."""
-        sample = _sample(self.training_history(trained_on))
+        sample = _sample(self.training_history(trained_on), HISTORY_DAYS)
         present = np.unique(sample.category[sample.category >= 0])
         category = np.where(sample.category < 0, -1, present.searchsorted(sample.category))
         return replace(sample, category=category)
@@ -56,12 +56,12 @@ class Forecaster:
         self._trained: tuple[date, Model] | None = None
 
     def model(self, frame: SamplingFrame, today: date) -> Model:
-        """The model with which `predict` forecasts any item from its last `RECENT_DAYS` days."""
+        """The model with which `predict` forecasts any item."""
         trained_on = training_day(today)
         if self._trained is None or self._trained[0] != trained_on:
             self._trained = trained_on, frame.trained_model(trained_on)
-        return fit(_sample(frame.recent_history(today)), self._trained[1])
+        return fit(_sample(frame.recent_history(today), RECENT_DAYS), self._trained[1])
 
 
-def _sample(history: History) -> History:
-    return history.take(np.flatnonzero(history.sales.any(axis=1))[:SAMPLE_ITEMS])
+def _sample(history: History, days: int) -> History:
+    return history.take(np.flatnonzero(history.sales[:, -days:].any(axis=1))[:SAMPLE_ITEMS])

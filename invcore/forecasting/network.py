@@ -1,4 +1,4 @@
-"""A small multilayer perceptron in NumPy, whose results depend on neither threads nor the grouping of rows.
+"""Small multilayer perceptrons in NumPy, whose results depend on neither threads nor the grouping of rows.
 
 It knows nothing of demand: `corrections` gives its inputs and outputs their meaning, and `training` its loss.
 """
@@ -15,17 +15,31 @@ from invcore.forecasting.parameters import NETWORK
 
 @dataclass(frozen=True)
 class Network:
-    """Hidden layers of rectified linear units on standardised inputs, and a linear output layer."""
+    """An ensemble whose members have hidden layers of rectified linear units, and a linear output layer.
+
+    Training is chaotic: a rounding error leads a member to other weights. Their mean moves much less.
+    """
 
     inputs: Floats
     """Four rows: each input's least and greatest value in training, its mean, and 1 / its deviation."""
     layers: tuple[Floats, ...]
-    """Each layer's weights, with a row per input and then a row for the bias."""
+    """Each layer's weights as [members, inputs and then the bias, units]."""
 
     def __call__(self, features: Floats) -> Floats:
-        """A row of outputs per row of features."""
+        """A row of outputs per row of features: the mean of the members'."""
         # Each row gets a matrix product of its own, so that its rounding cannot depend on its neighbours.
-        return forward(self.layers, _standardise(features, self.inputs)[:, None])[-1][:, 0]
+        standard = _standardise(features, self.inputs)[:, None]
+        members = [forward(layers, standard)[-1][:, 0] for layers in zip(*self.layers, strict=True)]
+        mean: Floats = sum(members) / np.float32(len(members))
+        return mean
+
+    def widened(self, inputs: int, outputs: int) -> "Network":
+        """The same network, ignoring further inputs and giving 0 for further outputs."""
+        first, *hidden, last = self.layers
+        added = inputs - self.inputs.shape[1]
+        first = np.insert(first, [-1] * added, 0, axis=1)
+        last = np.pad(last, ((0, 0), (0, 0), (0, outputs - last.shape[2])))
+        return Network(np.pad(self.inputs, ((0, 0), (0, added))), (first, *hidden, last))
 
 
 def forward(layers: tuple[Floats, ...], features: Floats) -> list[Floats]:
@@ -55,7 +69,7 @@ def backpropagate(layers: tuple[Floats, ...], activations: list[Floats], by_outp
 def fit_network(
     features: Floats, output_count: int, loss_gradient: Callable[[Floats, Ints], Floats], steps: int
 ) -> Network:
-    """Trains a network whose outputs start at 0. The seed is fixed, so the same data give the same weights.
+    """Trains a network whose outputs start at 0. The seeds are fixed, so the same data give the same weights.
 
     The optimiser is Adam (Kingma and Ba, 2015, "Adam: a method for stochastic optimization") with the weight
     decay of AdamW (Loshchilov and Hutter, 2019, "Decoupled weight decay regularization"). Unlike theirs, the
@@ -66,11 +80,29 @@ def fit_network(
         output_count: The width of the last layer.
         loss_gradient: Takes the outputs for some examples and the examples' rows, and returns the gradient of
             each example's loss by its outputs.
-        steps: The number of mini-batches.
+        steps: The number of mini-batches for each member.
     """
-    random = np.random.default_rng(0)
     inputs = _input_statistics(features)
-    features = _standardise(features, inputs)
+    # An input that never varies teaches nothing, and is left out to save time.
+    used = inputs[1] > inputs[0]
+    standard = np.ascontiguousarray(_standardise(features, inputs)[:, used])
+    members = [
+        _fit_member(standard, output_count, loss_gradient, steps, seed) for seed in range(NETWORK.members)
+    ]
+    first, *others = map(np.stack, zip(*members, strict=True))
+    wide = np.zeros((len(first), len(used) + 1, first.shape[2]), np.float32)
+    wide[:, np.append(used, True)] = first
+    return Network(inputs, (wide, *others))
+
+
+def _fit_member(
+    features: Floats,
+    output_count: int,
+    loss_gradient: Callable[[Floats, Ints], Floats],
+    steps: int,
+    seed: int,
+) -> tuple[Floats, ...]:
+    random = np.random.default_rng(seed)
     layers = tuple(
         (random.standard_normal((before + 1, after)) / np.sqrt(before)).astype(np.float32)
         for before, after in pairwise((features.shape[1], *NETWORK.hidden_units, output_count))
@@ -94,7 +126,7 @@ def fit_network(
             second += NETWORK.second_moment_gain * (np.square(gradient) - second)
             layer *= 1 - rate * NETWORK.weight_decay
             layer -= rate * first / (np.sqrt(second / bias_correction) + NETWORK.epsilon)
-    return Network(inputs, layers)
+    return layers
 
 
 def _input_statistics(features: Floats) -> Floats:

@@ -16,12 +16,15 @@ FOUR_WEEKS = 28
 QUARTER = 91
 YEAR = 364
 """Whole weeks, so that last year's days fall on the same weekdays."""
+CALENDAR_YEAR = 365.25
 
 RECENT_DAYS = YEAR + FOUR_WEEKS
-"""The most days that `predict` reads, and `fit` when it is given a trained model."""
+"""The days from which an item's level is judged. With no more than these, last year is the only season."""
 HISTORY_DAYS = RECENT_DAYS + YEAR
-"""The most days that training reads: a year of forecast origins, and the recent days before the first."""
-SOLD_OUT_DAYS = 182
+"""The days from which the network learns: a year of forecast origins, and the recent days before them."""
+SEASON_DAYS = 10 * YEAR + FOUR_WEEKS
+"""The most days that are read. Seasons and the lifts of events are learned from all of them."""
+SOLD_OUT_DAYS = HISTORY_DAYS
 """How far back the daily run and the replay tell the forecast which days ended without stock."""
 RETRAIN_DAYS = 28
 """The network is trained again after this many days."""
@@ -42,13 +45,22 @@ class CleaningParameters:
     cancelled_share: float = 0.2
     """A sale counts as cancelled when returns leave less than this share of it."""
     outlier_rank: int = 3
-    """Outliers are measured against the item's third best day, so it can have at most two."""
+    """Outliers are measured against the best day of the item's third best week."""
+    outlier_min_weeks: int = 5
+    """An item that has sold in fewer weeks is measured against its third best day."""
+    outlier_most_days: int = 5
+    """More such days than these are no one-off order."""
+    sharp_spreads: float = 4.0
+    """The level also ignores a day that lies above that measure by this many times the measure's distance
+    from the median week's best day."""
+    sharp_ratio: float = 2.0
+    """Such a day must be at least this many times the measure."""
+    sharp_min_weeks: int = 8
+    """And the item must have sold in this many weeks."""
     outlier_ratio: int = 8
     """A day that sold this many times as much as that day is an outlier."""
     outlier_min_sale_days: int = 6
     """An item with fewer days of sales than this is too little known to have outliers."""
-    longest_stockout: int = 90
-    """After this many days in a row without stock, further days count as days without demand."""
     censored_excess: float = 0.8
     """Standard deviations added to a day that sold out. For a normal variable that has reached its mean, the
     expected excess is √(2/π), which is about 0.8."""
@@ -78,6 +90,8 @@ class CalendarParameters:
     """Repeated weekdays needed to estimate the dispersion around the weekday means."""
     pattern_threshold: int = 9
     """The chi-squared statistic above which an item or category begins to get its own weekday factors."""
+    easter_days: tuple[int, int] = (-8, 60)
+    """The days around Easter Sunday on which feasts that move with it are looked for."""
 
 
 @dataclass(frozen=True)
@@ -94,6 +108,8 @@ class PriceParameters:
     """More price changes than this are thinned out evenly, to save time."""
     prior_precision: float = 0.25
     """Of the normal prior that shrinks the elasticity towards 0; its standard deviation is 2."""
+    event_precision: float = 1.0
+    """The same for the log lift of the events that are told apart from price cuts."""
     lowest_elasticity: int = -5
     """The strongest response that is believed."""
     newton_steps: int = 8
@@ -116,6 +132,8 @@ class LevelParameters:
     the longer windows gave."""
     shift_threshold: int = 16
     """A window's squared difference from the level is a real shift beyond this many sampling variances."""
+    shift_orders: float = 1.3
+    """However low the level, this many customer orders in a window are no shift."""
     shift_weight: float = 0.1
     """The share of such a shift that is added to the variance, so that the level follows it faster."""
     regularity_weight: float = 0.3
@@ -132,8 +150,13 @@ class LevelParameters:
     They fade in proportion to its age."""
     launch_rounding: float = 0.3
     """Added to that interval before it is rounded down to whole days."""
-    steady_min_sale_days: int = 7
-    """Days of sales needed before demand that never varied is taken as certain."""
+    borrowed_variance: float = 0.25
+    """The level variance of a new item that has only the sales of another to go by."""
+    unseen_days: int = 7
+    """After this many days without exposure, an item's past is counted back from the last day that had any."""
+    steady_sale_days: tuple[int, int] = (7, 14)
+    """Demand that never varied is expected to go on from the first of these numbers of days with sales, and
+    its uncertainty has faded away by the second."""
     steady_tolerance: float = 1e-3
     """The most that a day of such an item may differ from its rate, as a share of the rate."""
 
@@ -152,6 +175,8 @@ class VarianceParameters:
     """Level variance that every item has, unless its weeks vary less than this."""
     level_prior_days: int = 4
     """A short history adds 1 / (days of exposure + this) to the level variance."""
+    unseen_variance: float = 0.1
+    """The level variance that a year without stock, or out of season, adds."""
 
 
 @dataclass(frozen=True)
@@ -172,6 +197,10 @@ class SeasonParameters:
     """How much more the noise counts than the signal when the index is shrunk."""
     group_max_weight: float = 0.8
     """The largest share of a category's or the site's log index that is applied."""
+    older_year_weight: float = 0.7
+    """Each year counts this much beside the one after it."""
+    near_days: int = QUARTER
+    """Further ahead than this, a change that lasted to the year's end counts as a trend and not as a season."""
     item_max_weight: float = 0.7
     """The largest share of an item's own change of last year that is applied."""
     item_threshold: int = 25
@@ -185,6 +214,139 @@ class SeasonParameters:
     """A rate that rose by this factor last year marks the start of the item's season."""
     lowest_share: float = 0.1
     """The season never takes the rate below this share of the present one."""
+
+
+@dataclass(frozen=True)
+class RecurringParameters:
+    """How the site's days that stand out every year are found."""
+
+    compared_days: int = 14
+    """A day is compared with the median of this many open days on each side."""
+    least_exposure: float = 0.2
+    """A weekday that usually sells less than this share of an average day is too noisy to judge."""
+    least_orders: int = 1
+    """So is a day on which fewer customer orders were to be expected."""
+    deviation_per_median: float = 1.48
+    """A normal variable's standard deviation over its median absolute deviation."""
+    threshold: int = 9
+    """A day's mean deviation begins to count where its square exceeds this many sampling variances."""
+
+
+@dataclass(frozen=True)
+class ProfileParameters:
+    """When an item gets a seasonal profile of its own."""
+
+    least_year_share: float = 0.35
+    """Added to the years of history before they are rounded: a second year counts from its eighth week."""
+    screening_correlation: float = 0.6
+    """Only items whose successive years are at least this alike are tested."""
+    reaches: tuple[int, ...] = (3, 10, 24)
+    """The profile is a moving mean over one of these numbers of days on each side, whichever predicts best."""
+    regular_share: float = 0.95
+    """An item that has sold on this share of its season's days, in some year, gets a moving median instead."""
+    error_range: tuple[float, float] = (0.35, 0.6)
+    """The profile has full weight up to the first and none from the second, these being its squared error
+    over that of a flat year."""
+    least_sale_days: int = 6
+    """At least two years must have this many days with sales that another year can confirm."""
+    most_growth: int = 10
+    """The largest yearly rise or fall that is taken out as a trend."""
+    least_units: float = 1e-3
+    """Keeps a factor finite where no year could have sold anything."""
+    off_season_days: int = 28
+    """A run of this many days on which the item has sold in no year is out of season."""
+    unseasonable_days: int = 14
+    """An item loses its profile if these latest days have `unseasonable_sales` days of sales out of season."""
+    unseasonable_sales: int = 3
+    """See `unseasonable_days`."""
+    variance: float = 0.1
+    """The level variance that a profile adds, if its error is at the start of `error_range` or more."""
+
+
+@dataclass(frozen=True)
+class SiteParameters:
+    """How the items follow a rise or fall of the whole site."""
+
+    quarter_weight: float = 0.3
+    """An item's level weighs the rest of the quarter about this much beside the last four weeks."""
+    shift_weight: float = 1.0
+    """The power of the site's last four weeks, over its level weighted like that, which is applied to items."""
+    shift_range: tuple[float, float] = (0.7, 1.4)
+    """Bounds on that ratio."""
+    prior_items: int = 50
+    """It has half its weight at a site with this many items, since a few items are no sample of the others."""
+    prior_orders: int = 200
+    """Customer orders added to both sides of the site's ratios, which shrinks a small site's."""
+
+
+@dataclass(frozen=True)
+class EventParameters:
+    """How the lifts of events are learned. Variances are those of a log lift."""
+
+    dip_days: int = 7
+    """The days after an event on which demand may be lower, because customers have stocked up."""
+    compared_days: int = 28
+    """An event's day is compared with the plain days that are at most this far from it."""
+    prior_days: int = 3
+    """Days at the rate of all the item's plain days that are added to those."""
+    remembered_days: int = RECENT_DAYS
+    """An item's own lift is learned from its events of this many days."""
+    least_dispersion: float = 0.1
+    """However steady the plain days are, an event's days are taken to scatter this much."""
+    name_variance: float = 4.0
+    """That of a name's lift before any event of it has been seen."""
+    item_variance: float = 0.3
+    """That between the items of one name."""
+    event_variance: float = 0.1
+    """That between the events of one name and item."""
+    dip_variance: float = 0.2
+    """As `name_variance`, for the dip."""
+    dip_item_variance: float = 0.005
+    """As `item_variance`, for the dip."""
+    own_weight: float = 0.1
+    """The largest share of a past event's own surprise that is put down to it, and not to the item's level."""
+    most_variance: float = 0.5
+    """The most that one coming event adds to the level variance."""
+    least_lift: float = 1e-6
+    """Keeps the logarithm of a given lift of 0 finite."""
+    iterations: int = 6
+    """Rounds of fitting the names in turn."""
+    frequent: int = 4
+    """An item with this many announced events in the last year is expected to get more."""
+
+
+@dataclass(frozen=True)
+class LaunchParameters:
+    """What is expected of a new item."""
+
+    prior_slope: float = -1.0
+    """The change of log demand with log unit cost, before the site's items have shown theirs."""
+    slope_precision: int = 5
+    """The weight of that prior, as a sum of squared log costs."""
+    log_cost_range: tuple[int, int] = (-4, 4)
+    """Bounds on an item's log cost against its category's, since a cost of 0 is no real one."""
+    followed_days: int = 28
+    """An earlier launch is judged by this many days after its first sale."""
+    unsold_units: float = 0.5
+    """Added to both sides of a launch's ratio, since it may have sold nothing more."""
+    prior_launches: int = 3
+    """Launches at the typical rate that are added to the site's."""
+    model_orders: int = 4
+    """The item that a new one is like counts as this many of the new one's own customer orders."""
+    compared_days: int = 56
+    """If that item no longer sells, the new one is compared with this many of its last days."""
+    withdrawn_missed_sales: int = 8
+    """It has been withdrawn once it has missed this many days of sales."""
+
+
+@dataclass(frozen=True)
+class TotalsParameters:
+    """The prior for the scatter of totals by week or month."""
+
+    prior_periods: int = 2
+    """It counts as this many differences between periods."""
+    prior_variance: float = 0.04
+    """The relative variance of a period's total, beyond that of a Poisson count."""
 
 
 @dataclass(frozen=True)
@@ -243,6 +405,8 @@ class CorrectionParameters:
     """The mean number of days that follow the first of a month."""
     month_share_centre: float = 0.7
     """Taken off the share of a window that lies in this month, so that 0 is about an average date."""
+    event_prior_days: int = 2
+    """Days at the item's level that are added to the days of events in a window."""
     lowest_rate_share: float = 0.2
     """The rate that the network multiplies is at least this share of the level, so that it can be raised."""
     log_factor_range: tuple[int, int] = (-5, 3)
@@ -257,6 +421,8 @@ class CorrectionParameters:
 class NetworkParameters:
     """The network's size, and the settings of AdamW."""
 
+    members: int = 3
+    """The networks of the ensemble."""
     hidden_units: tuple[int, ...] = (64, 48)
     """The width of each hidden layer."""
     block_rows: int = 32
@@ -291,6 +457,10 @@ class TrainingParameters:
     """The expected size of the training set, where the history offers that many."""
     fewest_examples: int = 500
     """With fewer, no network is trained and the baseline is the forecast."""
+    most_item_days: int = 1_000_000
+    """A small site learns from more than one year of origins, up to this many items times days."""
+    older_year_weight: float = 0.7
+    """The chance that an origin is drawn falls by this factor with each year beyond the first."""
     first_origin: int = 13
     """Days after the site's first sale before there is enough history for an example."""
     value_floor: float = 0.02
@@ -299,7 +469,7 @@ class TrainingParameters:
     """An example's chance of being drawn grows with this power of that value."""
     max_sampling_chance: float = 0.35
     """A cap on that chance, because the examples of neighbouring days are nearly the same."""
-    epochs: int = 3
+    epochs: float = 2
     """Passes over the training set."""
     extra_steps: int = 20
     """Steps added to those, which matter only where the training set is small."""
@@ -309,10 +479,6 @@ class TrainingParameters:
     """An example's weight grows with this power of the item's daily sales at cost."""
     weight_noise_exponent: float = 0.25
     """It falls with this power of 1 + the relative variance of a week's demand."""
-    site_quarter_weight: float = 0.3
-    """In the site's level, the weight of the rest of the quarter beside that of the last four weeks."""
-    site_prior_orders: int = 200
-    """Customer orders added to both sides of the site's forecast error, which shrinks a small site's."""
     outlier_deviations: float = 3.0
     """For the rates, demand counts up to this many standard deviations above the forecast."""
     outlier_orders: float = 1.5
@@ -347,6 +513,12 @@ PRICE = PriceParameters()
 LEVEL = LevelParameters()
 VARIANCE = VarianceParameters()
 SEASON = SeasonParameters()
+RECURRING = RecurringParameters()
+PROFILE = ProfileParameters()
+SITE = SiteParameters()
+EVENT = EventParameters()
+LAUNCH = LaunchParameters()
+TOTALS = TotalsParameters()
 OBSOLESCENCE = ObsolescenceParameters()
 CORRECTION = CorrectionParameters()
 NETWORK = NetworkParameters()

@@ -5,7 +5,7 @@ records hold only daily totals, so an item's orders are estimated as its units o
 A *group* is a category or the whole site.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -20,15 +20,20 @@ from invcore.forecasting.calendar import (
     weekday_factors,
     weekdays,
 )
-from invcore.forecasting.history import History, clean_demand, log_price_ratios
-from invcore.forecasting.parameters import CALENDAR, PRICE, WEEK
+from invcore.forecasting.cleaning import cap_outliers, net_sales, uncensor_sold_out_days
+from invcore.forecasting.events import EventDays, event_effects, learn_lifts
+from invcore.forecasting.history import History
+from invcore.forecasting.launches import cost_slope, launch_ratio
+from invcore.forecasting.parameters import CALENDAR, RECENT_DAYS, SEASON_DAYS, WEEK, YEAR
+from invcore.forecasting.prices import log_price_ratios, price_elasticity
+from invcore.forecasting.seasons import recurring_days
 
 
 @dataclass(frozen=True)
 class PooledEstimates:
     """Daily arrays end today. Arrays by group have a column per category, then one for the whole site.
 
-    The names of the fields are the keys of a stored model.
+    The names of the fields are the keys of a stored model. Those with a default may be missing from one.
     """
 
     is_open: Bools
@@ -45,31 +50,66 @@ class PooledEstimates:
     """The estimated number of customer orders, by day and group."""
     exposure: Floats
     """By day and group, the share of an average day's orders that the calendar and the stock allowed."""
+    recurring: Floats = field(default_factory=lambda: np.zeros(0))
+    """The factors of the days that recur, for each past day and then for a year ahead."""
+    event_names: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    event_lifts: Floats = field(default_factory=lambda: np.zeros((0, 2, 2)))
+    """As `events.learn_lifts` gives them."""
+    usual_cost: Floats = field(default_factory=lambda: np.ones(1))
+    """By group, the geometric mean of its items' unit costs."""
+    cost_slope: Floats = field(default_factory=lambda: np.zeros(()))
+    """The change of an item's log demand with its log unit cost."""
+    launch_ratio: Floats = field(default_factory=lambda: np.ones(()))
+    """What the site's new items sold at first, over the typical rate for their category and cost."""
+    breadth: Floats = field(default_factory=lambda: np.zeros(()))
+    """The effective number of items behind the site's orders."""
 
     def group(self, category: Ints) -> Ints:
         """Each item's column. An unknown category takes the site's."""
         site = self.pattern.shape[1] - 1
         return np.where((category >= 0) & (category < site), category, site)
 
+    def launch_rate(self, category: Ints, unit_cost: Floats) -> Floats:
+        """The daily demand to expect of a new item, before it has sold."""
+        group = self.group(category)
+        relative_cost = known_costs(unit_cost) / self.usual_cost.take(group, mode="clip")
+        rate: Floats = self.usual_rate[group] * relative_cost**self.cost_slope * self.launch_ratio
+        return rate
 
-def pool_items(history: History, days: int) -> PooledEstimates:
-    """Estimates what the items have in common from their last `days` days."""
-    demand, observed = clean_demand(history, days)
-    past = np.arange(1 - len(demand), 1)
+    def recurring_factors(self, days: Ints) -> Floats:
+        """For days that count from today. A day beyond the year ahead is taken as an ordinary one."""
+        at = days + len(self.is_open) - 1
+        known = (at >= 0) & (at < len(self.recurring))
+        return np.append(self.recurring, 1).astype(np.float32)[np.where(known, at, -1)]
+
+
+def known_costs(unit_cost: Floats) -> Floats:
+    """Unit costs that are finite and positive."""
+    costs: Floats = np.nan_to_num(unit_cost, posinf=0).clip(1e-6).astype(np.float32)
+    return costs
+
+
+def pool_items(history: History) -> PooledEstimates:
+    """Estimates what the items have in common."""
+    demand, observed, sold_out = net_sales(history, SEASON_DAYS)
+    past, recent = np.arange(1 - len(demand), 1), slice(-RECENT_DAYS, None)
     weekday = weekdays(history, past)
     selling = demand > 0
     launched = since_first_sale(selling)
     is_open = infer_open_days(selling, observed & launched, weekday)
+    elasticity, names, lifts = _take_out_events(history, demand, observed & launched & is_open[:, None])
+    cap_outliers(demand)
+    uncensor_sold_out_days(demand, sold_out)
     sold = demand.sum(axis=0)
-    orders_per_unit = sold / np.maximum(np.square(demand).sum(axis=0), LEAST_DIVISOR)
+    orders_per_unit = sold / np.maximum(np.einsum("di,di->i", demand, demand), LEAST_DIVISOR)
     orders = _sum_by_group(demand * orders_per_unit.astype(np.float32), history.category)
     site_orders = orders[:, -1]
 
     closed = declared_closed(history, past)
     begun = np.maximum.accumulate(site_orders > 0)
     keeps_calendar = (
-        site_orders[closed].sum() * begun.sum()
-        <= CALENDAR.declared_closed_share * site_orders.sum() * (closed & begun).sum()
+        site_orders[recent][closed[recent]].sum() * begun[recent].sum()
+        <= CALENDAR.declared_closed_share * site_orders[recent].sum() * (closed & begun)[recent].sum()
     )
     is_open &= ~(closed & keeps_calendar)
 
@@ -83,56 +123,65 @@ def pool_items(history: History, days: int) -> PooledEstimates:
     factors = weekday_factors(orders * is_open[:, None], stocked * is_open[:, None], weekday, prior)
     factors[:, -1] = site_factors
 
+    site_exposure = stocked[:, -1] * site_factors[weekday]
     # Where customers just come on another day, a closure takes nothing from the week's demand.
-    undeclared_closure = begun & ~is_open & ~closed
-    if demand_is_displaced(site_orders, stocked[:, -1] * site_factors[weekday], undeclared_closure):
-        is_open |= undeclared_closure
-    stocked *= is_open[:, None]
+    undeclared_closure, trading = begun & ~is_open & ~closed, begun & ~(closed & keeps_calendar)
+    if demand_is_displaced(site_orders[recent], site_exposure[recent], undeclared_closure[recent]):
+        is_open, trading = is_open | undeclared_closure, trading & ~undeclared_closure
+    trading &= history.period == "day"
+    recurring = recurring_days(site_orders, site_exposure * trading, history.today, YEAR + 1)
+    stocked *= (is_open * recurring[: len(past)])[:, None]
 
-    elasticity = 0.0
-    if history.prices is not None:
-        log_price = log_price_ratios(history.prices, demand.shape[1], 1 - len(demand), 0)
-        exposure = observed * (is_open * site_factors[weekday])[:, None]
-        elasticity = _price_elasticity(demand, exposure, log_price)
+    cost, days_on_offer = known_costs(history.unit_cost), launched[recent].sum(axis=0, dtype=np.int16)
+    rate = demand[recent].sum(axis=0) / np.maximum(days_on_offer, 1)
+    usual_rate, usual_cost = (_geometric_mean(each, rate > 0, history.category) for each in (rate, cost))
+    relative_cost = cost / usual_cost[history.category]
+    slope = cost_slope(rate / usual_rate[history.category], relative_cost)
+    typical_rate = usual_rate[history.category] * relative_cost**slope
     return PooledEstimates(
         is_open=is_open,
         keeps_calendar=np.array(keeps_calendar),
         elasticity=np.array(elasticity),
         pattern=factors,
-        usual_rate=_geometric_mean_rate(sold, launched.sum(axis=0, dtype=np.int16), history.category),
+        usual_rate=usual_rate,
         orders=orders,
         exposure=stocked * factors[weekday],
+        recurring=recurring,
+        event_names=names,
+        event_lifts=lifts,
+        usual_cost=usual_cost,
+        cost_slope=np.array(slope),
+        launch_ratio=np.array(launch_ratio(demand, observed, launched, typical_rate)),
+        breadth=np.array(order_rate.sum() ** 2 / (np.square(order_rate).sum() + LEAST_DIVISOR)),
     )
 
 
-def _price_elasticity(demand: Floats, exposure: Floats, log_price: Floats) -> float:
-    """One elasticity for all items. It is 0 where prices never changed, and never positive.
-
-    This is a Poisson regression on the days around each price change, with a fixed effect for each change
-    that is conditioned out (Hausman, Hall and Griliches, 1984, "Econometric models for count data with an
-    application to the patents-R&D relationship"). A ridge penalty is added, and Newton's method solves it.
-    """
-    day, item = np.nonzero(np.abs(np.diff(log_price, axis=0)) > PRICE.smallest_change)
-    if not len(day):
-        return 0.0
-    kept = slice(None, None, len(day) // PRICE.most_changes + 1)
-    around = day[kept, None] + np.arange(1 - PRICE.compared_days, PRICE.compared_days + 1)
-    inside: Bools = (around >= 0) & (around < len(demand))
-    cells = np.clip(around, 0, len(demand) - 1), item[kept, None]
-    sold, days, price = demand[cells] * inside, exposure[cells] * inside, log_price[cells].astype(np.float64)
-    squares = np.square(sold).sum(axis=1, keepdims=True)
-    orders = sold * sold.sum(axis=1, keepdims=True) / (squares + LEAST_DIVISOR)
-    count = orders.sum(axis=1, keepdims=True)
-    elasticity = 0.0
-    for _ in range(PRICE.newton_steps):
-        share = days * np.exp(elasticity * price)
-        share /= share.sum(axis=1, keepdims=True) + LEAST_DIVISOR
-        centred = price - (share * price).sum(axis=1, keepdims=True)
-        gradient = (orders * centred).sum() - PRICE.prior_precision * elasticity
-        curvature = (count * share * centred**2).sum() + PRICE.prior_precision
-        step = np.clip(gradient / curvature, -1, 1)
-        elasticity = float(np.clip(elasticity + step, PRICE.lowest_elasticity, 0))
-    return elasticity
+def _take_out_events(history: History, demand: Floats, on_offer: Bools) -> tuple[float, Ints, Floats]:
+    """Divides `demand` by the events' lifts. Returns the price elasticity, and what `learn_lifts` does."""
+    (days, items), events = demand.shape, history.events
+    elasticity, names, lifts = 0.0, np.zeros(0, np.int64), np.zeros((0, 2, 2))
+    has_prices, has_events = (each is not None and len(each.item) for each in (history.prices, events))
+    if not (has_prices or has_events):
+        return elasticity, names, lifts
+    weekday = weekdays(history, np.arange(1 - days, 1))
+    units = np.bincount(weekday, (demand / (demand.sum(axis=0) + LEAST_DIVISOR)).sum(axis=1), WEEK)
+    per_day = units / np.maximum(np.bincount(weekday, on_offer.sum(axis=1), WEEK), 1)
+    exposure = on_offer * (per_day / (per_day.mean() + LEAST_DIVISOR)).astype(np.float32)[weekday, None]
+    if history.prices is not None and has_prices:
+        recent = slice(-RECENT_DAYS, None)
+        first = 1 - min(days, RECENT_DAYS)
+        in_event = np.zeros((1 - first, items), np.bool_)
+        if events is not None:
+            entries = EventDays.of(events, items, first, 0)
+            in_event = entries.by_day(~entries.is_dip) > 0
+        log_price = log_price_ratios(history.prices, items, first if not has_events else 1 - days, 0)
+        elasticity = price_elasticity(demand[recent], exposure[recent], log_price[recent], in_event)
+        exposure[-len(log_price) :] *= np.exp(np.float32(elasticity) * log_price)
+    if events is not None:
+        names, lifts = learn_lifts(events, demand, exposure)
+        if effects := event_effects(events, names, lifts, demand, exposure, days_ahead=0):
+            demand /= np.maximum(effects.realised, 1)
+    return elasticity, names, lifts
 
 
 def _observed_share(observed: Bools, weight: Floats, category: Ints) -> Floats:
@@ -148,10 +197,9 @@ def _observed_share(observed: Bools, weight: Floats, category: Ints) -> Floats:
     return np.where(share > 1e-6, share, 0)
 
 
-def _geometric_mean_rate(sold: Floats, age: Ints, category: Ints) -> Floats:
-    """By group, over the items that sold. Each group counts the site's mean as one more item."""
-    rate = np.where(sold > 0, sold / np.maximum(age, 1), 1)
-    logs, count = _sum_by_group(np.stack([np.log(rate), sold > 0]), category)
+def _geometric_mean(values: Floats, counted: Bools, category: Ints) -> Floats:
+    """By group, over the counted items. Each group counts the site's mean as one more item."""
+    logs, count = _sum_by_group(np.stack([np.log(np.where(counted, values, 1)), counted]), category)
     mean: Floats = np.exp((logs + logs[-1] / max(count[-1], 1)) / (count + 1))
     return mean
 

@@ -5,19 +5,25 @@ the demand that followed. All items train one network, which makes it a global m
 Montero-Manso and Hyndman (2021), "Principles and algorithms for forecasting groups of time series".
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
+from itertools import pairwise
 
 import numpy as np
 
 from invcore.arrays import Floats, Ints
-from invcore.forecasting.baseline import TINY, baseline_forecast, site_seasonal_index
+from invcore.forecasting.baseline import TINY, baseline_forecast
 from invcore.forecasting.corrections import (
+    LEVEL_VARIANCE_OUTPUTS,
+    LIFT_OUTPUT,
     OBSOLESCENCE_OUTPUTS,
     OUTPUT_COUNT,
     RATE_OUTPUTS,
     SKEW_OUTPUTS,
-    VARIANCE_OUTPUTS,
+    DISPERSION_OUTPUTS,
+    WINDOW_LAST_SPAN,
     Uncorrected,
+    level_variances,
     logistic,
     network_inputs,
     skew_derivative,
@@ -31,16 +37,11 @@ from invcore.forecasting.distribution import (
     CensoredLognormal,
     normal_scores,
 )
-from invcore.forecasting.features import (
-    HORIZONS,
-    LAST_YEAR_SPAN,
-    DemandPanel,
-    LagFeatures,
-    Origins,
-    lag_features,
-)
+from invcore.forecasting.features import HORIZONS, GroupFeatures, Origins, lag_features, weekly_span
 from invcore.forecasting.network import Network, fit_network
-from invcore.forecasting.parameters import NETWORK, QUARTER, RECENT_DAYS, TRAINING, WEEK, YEAR
+from invcore.forecasting.panel import DemandPanel
+from invcore.forecasting.parameters import NETWORK, QUARTER, RECENT_DAYS, SITE, TRAINING, WEEK, YEAR
+from invcore.forecasting.sums import CumulativeSums
 
 _CHUNK_EXAMPLES = 4096
 """Examples are built this many at a time, which bounds the memory."""
@@ -56,7 +57,8 @@ _LEVELS = np.array(TRAINING.quantile_levels, dtype=np.float32)[:, None, None]
 _SCORES = normal_scores(_LEVELS.ravel()).astype(np.float32)[:, None, None]
 _WINDOW_WEIGHT = TRAINING.quantile_weight * WINDOWS[:, None].astype(np.float32) ** -TRAINING.window_exponent
 _QUANTILE_WEIGHT = _WINDOW_WEIGHT / np.sqrt(_LEVELS * (1 - _LEVELS))
-_WINDOW_LAST_SPAN = np.searchsorted(HORIZONS, WINDOWS) - 1
+_WINDOW_SUMS = (np.arange(len(HORIZONS) - 1) <= WINDOW_LAST_SPAN[:, None]).astype(np.float32)
+"""Times values by span, it gives their sums by window."""
 
 
 @dataclass(frozen=True)
@@ -68,12 +70,15 @@ class Targets:
 
     expected: Floats
     """The baseline's demand in each span of `HORIZONS`, or 0 where the span is not yet over."""
+    in_events: Floats
+    """The part of that which falls on the days of events."""
     sold: Floats
     """The real demand in the same spans."""
     site_error: Floats
     """The whole site's demand in each span over what was expected of it."""
     dispersion: Floats
     level_variance: Floats
+    """For each of `WINDOWS`."""
     obsolescence_log_odds: Floats
     """The baseline's, for each of `OBSOLESCENCE_HORIZONS`."""
     obsolete: Floats
@@ -82,15 +87,27 @@ class Targets:
     """1 where enough days followed to tell."""
     weight: Floats
 
-    def take(self, examples: Ints) -> "Targets":
-        return Targets(*(values.take(examples, axis=-1) for values in vars(self).values()))
+    def take(self, examples: Ints | slice) -> "Targets":
+        return Targets(*(values[..., examples] for values in vars(self).values()))
+
+    def batches(self) -> Callable[[Ints], "Targets"]:
+        """A quicker `take`, which holds each example's values side by side in memory."""
+        parts = [np.atleast_2d(values) for values in vars(self).values()]
+        packed, starts = np.ascontiguousarray(np.vstack(parts).T), np.cumsum([0, *map(len, parts)])
+
+        def take(examples: Ints) -> Targets:
+            rows = np.ascontiguousarray(packed[examples].T)
+            return Targets(*(rows[start:stop] for start, stop in pairwise(starts)))
+
+        return take
 
 
 def train(panel: DemandPanel) -> Network | None:
     """The trained network, or None where the history is too short to improve on the baseline."""
     origins = sample_origins(panel)
     examples = len(origins.item)
-    if examples < TRAINING.fewest_examples:
+    # Totals that are spread over their days would teach it that tomorrow is like today.
+    if examples < TRAINING.fewest_examples or panel.totals:
         return None
     inputs, targets = training_set(panel, origins)
     # An input such as last year's demand appears once the records are old enough. While only the latest
@@ -98,39 +115,43 @@ def train(panel: DemandPanel) -> Network | None:
     older = origins.days_known <= panel.days - TRAINING.new_input_days
     if older.any():
         inputs[:, ~inputs[older].any(axis=0)] = 0
-    steps = TRAINING.epochs * examples // NETWORK.batch_rows + TRAINING.extra_steps
+    steps = int(TRAINING.epochs * examples / NETWORK.batch_rows) + TRAINING.extra_steps
+    batch = targets.batches()
     network = fit_network(
-        inputs, OUTPUT_COUNT, lambda outputs, rows: loss_gradient(outputs.T, targets.take(rows)).T, steps
+        inputs, OUTPUT_COUNT, lambda outputs, rows: loss_gradient(outputs.T, batch(rows)).T, steps
     )
     # A network trained on few examples has learned much noise, so its outputs are shrunk towards 0.
     shrinkage = np.full(OUTPUT_COUNT, TRAINING.other_shrinkage_examples)
-    shrinkage[RATE_OUTPUTS] = TRAINING.rate_shrinkage_examples
+    shrinkage[RATE_OUTPUTS] = shrinkage[LIFT_OUTPUT] = TRAINING.rate_shrinkage_examples
     network.layers[-1][:] *= examples / (examples + shrinkage)
     return network
 
 
 def sample_origins(panel: DemandPanel) -> Origins:
-    """A seeded sample of the last year's items and days, in which items with larger sales are likelier."""
+    """A seeded sample of items and days, in which later days and items with larger sales are likelier."""
     day = np.arange(panel.days, dtype=np.int16)[:, None]
     last_sale = np.maximum.accumulate(np.where(panel.selling, day, -RECENT_DAYS), axis=0)
-    next_sale = np.minimum.accumulate(np.where(panel.selling, day, panel.days)[::-1], axis=0)[::-1]
-    days = np.arange(max(panel.first_open_day + TRAINING.first_origin, panel.days - YEAR), panel.days - 1)
+    first_open_day = int(panel.pooled.is_open[-panel.days :].argmax())
+    span = max(YEAR, TRAINING.most_item_days // max(len(panel.group), 1))
+    days = np.arange(max(first_open_day + TRAINING.first_origin, panel.days - span), panel.days - 1)
     sold = panel.demand.running
     value = (sold[days + 1] - sold[np.maximum(days + 1 - QUARTER, 0)]) * panel.unit_cost
     relative_value = value * value.size / (value.sum() + TINY)
     eligible = (days[:, None] - last_sale[days] < YEAR) & np.isnan(panel.steady_rate)
     weight = eligible * (relative_value + TRAINING.value_floor) ** TRAINING.value_exponent
+    weight *= TRAINING.older_year_weight ** np.maximum((panel.days - days[:, None]) / YEAR - 1, 0)
     chance = np.minimum(weight * TRAINING.most_examples / (weight.sum() + TINY), TRAINING.max_sampling_chance)
     row, item = np.nonzero(np.random.default_rng(0).random(chance.shape) < chance)
     known = days[row] + 1
-    first_sale = next_sale[np.maximum(known - RECENT_DAYS, 0), item]
-    return Origins(item, known, first_sale.astype(np.int64), last_sale[known - 1, item].astype(np.int64))
+    return Origins(item, known, known, last_sale[known - 1, item].astype(np.int64))
 
 
 def training_set(panel: DemandPanel, origins: Origins) -> tuple[Floats, Targets]:
     """The network's inputs and the targets, whose weights have a mean of 1."""
     starts = range(0, len(origins.item), _CHUNK_EXAMPLES)
-    chunks = (_examples(panel, origins[start : start + _CHUNK_EXAMPLES]) for start in starts)
+    groups = GroupFeatures.of(panel.pooled, panel.days - int(origins.days_known.min()) + 1, HORIZONS)
+    site_error = _site_error(panel, groups)
+    chunks = (_examples(panel, groups, site_error, origins[at : at + _CHUNK_EXAMPLES]) for at in starts)
     inputs, targets = zip(*chunks, strict=True)
     joined = {
         field.name: np.concatenate([getattr(part, field.name) for part in targets], axis=-1, dtype=np.float32)
@@ -140,8 +161,11 @@ def training_set(panel: DemandPanel, origins: Origins) -> tuple[Floats, Targets]
     return np.concatenate(inputs), Targets(**joined)
 
 
-def _examples(panel: DemandPanel, origins: Origins) -> tuple[Floats, Targets]:
-    lags = lag_features(panel, origins)
+def _examples(
+    panel: DemandPanel, groups: GroupFeatures, site_error: Floats, origins: Origins
+) -> tuple[Floats, Targets]:
+    assert panel.actual is not None
+    lags = lag_features(panel, groups, origins, HORIZONS)
     baseline = baseline_forecast(lags)
     uncorrected = Uncorrected.of(baseline)
     rate = np.maximum(uncorrected.rate[_SCALE_SPANS].mean(axis=0), baseline.level / 2)
@@ -154,12 +178,15 @@ def _examples(panel: DemandPanel, origins: Origins) -> tuple[Floats, Targets]:
     horizons = np.stack([OBSOLESCENCE_HORIZONS, OBSOLESCENCE_HORIZONS + OBSOLETE_AFTER_DAYS])
     follow_up = origins.days_known + horizons[:, :, None]
     was_on_offer = panel.exposure.between(follow_up, origins.item)[0] > OBSOLETE_AFTER_DAYS / 2
+    exposure = panel.exposure.between(spans, origins.item)
+    plain, lifted = (lags.events.plain, lags.events.lifted) if lags.events else (exposure, 0 * exposure)
     return network_inputs(lags, baseline), Targets(
-        expected=uncorrected.rate * panel.exposure.between(spans, origins.item) * counted / scale,
-        sold=panel.demand.between(spans, origins.item) * counted / scale,
-        site_error=_site_error(panel, lags, spans),
+        expected=uncorrected.rate * (plain + lifted) * counted / scale,
+        in_events=uncorrected.rate * lifted * counted / scale,
+        sold=panel.actual.between(spans, origins.item) * counted / scale,
+        site_error=site_error[:, origins.days_known - panel.days - 1],
         dispersion=dispersion,
-        level_variance=baseline.level_variance,
+        level_variance=level_variances(lags, baseline),
         obsolescence_log_odds=uncorrected.obsolescence_log_odds,
         obsolete=(panel.demand.between(follow_up, origins.item)[0] == 0).astype(np.float32),
         obsolete_is_known=(was_on_offer & (follow_up[1] <= panel.days)).astype(np.float32),
@@ -167,19 +194,23 @@ def _examples(panel: DemandPanel, origins: Origins) -> tuple[Floats, Targets]:
     )
 
 
-def _site_error(panel: DemandPanel, lags: LagFeatures, spans: Ints) -> Floats:
-    """The site's customer orders in each span over those that its level and season predicted.
+def _site_error(panel: DemandPanel, groups: GroupFeatures) -> Floats:
+    """For each span and origin, the site's customer orders over those that its level and season predicted.
 
     A year holds only a few swings of the whole site. The network would explain them by whichever inputs
     happened to coincide, so the loss of the rates takes them as given.
     """
-    month, earlier = lags.site_past[:2].merged(), lags.site_past[2]
-    weight = TRAINING.site_quarter_weight
-    level = (month.sold + weight * earlier.sold) / (month.exposure + weight * earlier.exposure + TINY)
-    site = np.array(panel.site_group)
-    expected = level * site_seasonal_index(lags)[LAST_YEAR_SPAN] * panel.group_exposure.between(spans, site)
-    prior = TRAINING.site_prior_orders
-    ratio: Floats = (panel.group_orders.between(spans, site) + prior) / (expected + prior)
+    sold, days = groups.past.sold[..., -1], groups.past.exposure[..., -1]
+    weight = np.array([1, 1, SITE.quarter_weight], np.float32)[:, None]
+    level = groups.site_shift * (weight * sold).sum(axis=0) / ((weight * days).sum(axis=0) + TINY)
+    pooled = panel.pooled
+    spans = len(pooled.is_open) + np.arange(1 - len(level), 1) + HORIZONS[:, None]
+    orders, exposure = (
+        CumulativeSums(each[:, -1:]).between(spans, np.zeros(1, np.int64))
+        for each in (pooled.orders, pooled.exposure)
+    )
+    expected = level * groups.seasonal_index[weekly_span(HORIZONS), :, -1] * exposure
+    ratio: Floats = (orders + SITE.prior_orders) / (expected + SITE.prior_orders)
     return ratio
 
 
@@ -192,9 +223,13 @@ def loss_gradient(outputs: Floats, targets: Targets) -> Floats:
     """
     outputs = np.ascontiguousarray(outputs)
     gradient = np.empty_like(outputs)
-    mean = targets.expected * to_factor(outputs[RATE_OUTPUTS])
-    gradient[RATE_OUTPUTS] = _tweedie_gradient(mean, targets)
-    gradient[VARIANCE_OUTPUTS], gradient[SKEW_OUTPUTS] = _pinball_gradients(mean, outputs, targets)
+    factor, lift = to_factor(outputs[RATE_OUTPUTS]), to_factor(outputs[LIFT_OUTPUT])
+    in_events = targets.in_events * factor * lift
+    mean = (targets.expected - targets.in_events) * factor + in_events
+    gradient[RATE_OUTPUTS] = by_log_mean = _tweedie_gradient(mean, targets)
+    gradient[LIFT_OUTPUT] = (by_log_mean * in_events / (mean + TINY)).sum(axis=0)
+    spread = _pinball_gradients(mean, outputs, targets)
+    gradient[DISPERSION_OUTPUTS], gradient[LEVEL_VARIANCE_OUTPUTS], gradient[SKEW_OUTPUTS] = spread
     chance = logistic(targets.obsolescence_log_odds + outputs[OBSOLESCENCE_OUTPUTS])
     gradient[OBSOLESCENCE_OUTPUTS] = (
         TRAINING.obsolescence_weight * targets.obsolete_is_known * (chance - targets.obsolete)
@@ -216,16 +251,19 @@ def _tweedie_gradient(mean: Floats, targets: Targets) -> Floats:
     return gradient
 
 
-def _pinball_gradients(mean: Floats, outputs: Floats, targets: Targets) -> tuple[Floats, Floats]:
-    """The gradients of the pinball loss by the variance outputs and by the skew outputs.
+def _pinball_gradients(mean: Floats, outputs: Floats, targets: Targets) -> tuple[Floats, Floats, Floats]:
+    """The gradients of the pinball loss by the outputs for the dispersion, the level variance and the skew.
 
     See Koenker and Bassett (1978), "Regression quantiles". The quantiles must cover the swings of the whole
     site too, so the site's error is not taken out here.
     """
-    total, sold = mean.cumsum(axis=0)[_WINDOW_LAST_SPAN], targets.sold.cumsum(axis=0)[_WINDOW_LAST_SPAN]
-    variance = targets.dispersion / (total + 1e-6) + targets.level_variance
+    total, sold = _WINDOW_SUMS @ mean, _WINDOW_SUMS @ targets.sold
+    scatter = targets.dispersion / (total + 1e-6) * to_factor(outputs[DISPERSION_OUTPUTS])
+    drift = targets.level_variance * to_factor(outputs[LEVEL_VARIANCE_OUTPUTS])
+    variance = scatter + drift
     skew = to_skew(outputs[SKEW_OUTPUTS])
-    distribution = CensoredLognormal(variance * to_factor(outputs[VARIANCE_OUTPUTS]), skew, _SCORES)
+    distribution = CensoredLognormal(variance, skew, _SCORES)
     by_quantile = ((total * distribution.quantiles > sold) - _LEVELS) * _QUANTILE_WEIGHT * total
     by_log_variance, by_skew = distribution.gradients(by_quantile)
-    return by_log_variance, by_skew * skew_derivative(skew)
+    by_variance = by_log_variance / variance
+    return by_variance * scatter, by_variance * drift, by_skew * skew_derivative(skew)

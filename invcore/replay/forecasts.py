@@ -13,8 +13,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from invcore.arrays import Bools, Floats, Ints
-from invcore.forecasting import HISTORY_DAYS, RECENT_DAYS, RETRAIN_DAYS, Forecast, History, predict
+from invcore.forecasting import (
+    HISTORY_DAYS,
+    RECENT_DAYS,
+    RETRAIN_DAYS,
+    SEASON_DAYS,
+    Forecast,
+    History,
+    predict,
+)
 from invcore.forecasting.forecaster import Forecaster, SamplingFrame
+from invcore.forecasting.history import days_stocked
 from invcore.forecasting.parameters import FRAME_ITEMS, SOLD_OUT_DAYS
 from invcore.replay.scenario import Scenario
 
@@ -47,13 +56,14 @@ class LearnedForecast(SamplingFrame):
     def __init__(self, scenario: Scenario) -> None:
         items, days = scenario.demand.shape
         self._rules, self._category, self._prices = scenario.rules, scenario.category, scenario.prices
-        self._training_costs = scenario.training_costs
+        self._training_costs, self._events = scenario.training_costs, scenario.events
         # The first training day may come before the replay's first day. As in the daily run, the days before
         # the records begin have no sales.
-        self._past_days = HISTORY_DAYS + RETRAIN_DAYS
-        past = scenario.past_sales[:, -self._past_days :].astype(np.float32)
+        self._recorded_days = scenario.past_sales.shape[1]
+        self._past_days = max(self._recorded_days, HISTORY_DAYS + RETRAIN_DAYS)
+        past = scenario.past_sales.astype(np.float32)
         self._sales = np.pad(past, ((0, 0), (self._past_days - past.shape[1], days)))
-        self._sold_out = np.zeros(self._sales.shape, np.bool_)
+        self._sold_out = np.zeros((items, days), np.bool_)
         self._frame = np.arange(min(items, FRAME_ITEMS)) if scenario.frame is None else scenario.frame
         self._unit_cost: Floats = np.zeros(items)
         self._today = -1
@@ -62,7 +72,7 @@ class LearnedForecast(SamplingFrame):
     def observe(self, sales: Floats, sold_out: Bools) -> None:
         self._today += 1
         self._sales[:, self._past_days + self._today] = sales
-        self._sold_out[:, self._past_days + self._today] = sold_out
+        self._sold_out[:, self._today] = sold_out
 
     def forecast(self, days: int, unit_cost: Floats) -> Forecast:
         self._unit_cost = unit_cost
@@ -77,19 +87,25 @@ class LearnedForecast(SamplingFrame):
         unit_cost = self._training_costs.get(trained_on, self._unit_cost)
         return self._history(trained_on, HISTORY_DAYS, unit_cost).take(self._frame)
 
-    def _history(self, last: date, days: int, unit_cost: Floats) -> History:
-        """All items' `days` days up to `last`, as they were known then."""
+    def _history(self, last: date, least_days: int, unit_cost: Floats) -> History:
+        """All items' days up to `last`, as they were known then."""
         day = (last - self._rules.today).days
-        end = self._past_days + day + 1
+        end, days = (
+            self._past_days + day + 1,
+            min(max(self._recorded_days + day + 1, least_days), SEASON_DAYS),
+        )
+        sold_out = self._sold_out[:, : max(day + 1, 0)][:, -SOLD_OUT_DAYS:]
         return History(
             today=last,
             sales=self._sales[:, end - days : end],
-            sold_out=self._sold_out[:, end - SOLD_OUT_DAYS : end],
+            sold_out=sold_out,
             category=self._category,
             unit_cost=unit_cost,
             closed_weekdays=self._rules.closed_weekdays,
             holidays=self._rules.holidays,
             prices=None if self._prices is None else self._prices.known_on(day, days),
+            events=None if self._events is None else self._events.known_on(day),
+            days_stocked=days_stocked(~sold_out),
         )
 
 

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 
 from invcore.arrays import Floats, Ints
-from invcore.forecasting import SalePrices
+from invcore.forecasting import Events, SalePrices
 from invcore.inputs import DatedValues, Items, Rules, Suppliers
 
 ACTIVE_DAYS = 56
@@ -76,3 +76,5 @@ class Scenario:
     """The items' unit costs on each training day. By default they are those of the day being planned."""
     launch_day: Ints | None = None
     """The day on which each item first sells, or -1 if it was on sale before. No order comes earlier."""
+    events: Events | None = None
+    """All that become known by the last day."""

@@ -86,7 +86,17 @@ def planning_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
     @dg.asset(
         key=daily.key("forecast"),
         deps=daily.keys(
-            ["items", "supplier_terms", "demand", "stock", "prices", "offers", "suppliers", "user_forecast"]
+            [
+                "items",
+                "supplier_terms",
+                "demand",
+                "stock",
+                "prices",
+                "offers",
+                "suppliers",
+                "user_forecast",
+                "events",
+            ]
         ),
         kinds={"numpy", "duckdb"},
         metadata=table_metadata("demand_forecast"),

@@ -8,7 +8,7 @@ import polars as pl
 
 from pipelines.errors import InputError
 from pipelines.explain.stored_plan import LATEST, StoredPlan
-from pipelines.explain.wording import REASONS, REMARKS, STATUSES, fill
+from pipelines.explain.wording import REASONS, REMARKS, STATUSES, SUCCESSION, fill
 from pipelines.money import minor_digits
 from pipelines.settings.values import WEEKDAYS
 from pipelines.site import Site
@@ -17,6 +17,7 @@ Figures = dict[str, Any]
 """An explanation, or its part for one location. The keys are those of the JSON."""
 
 _WEEKS_SHOWN = 8
+_PARTS = ("season", "events", "own")
 _MAX_SUGGESTIONS = 5
 _STATUSES_WITH_NEXT_ORDER = ("due", "covered", "not_order_day", "at_max_stock")
 _OF_THIS_PLAN = "date = $day AND revision = $revision"
@@ -71,18 +72,29 @@ def _explain_locations(plan: StoredPlan, site: Site, figures: pl.DataFrame) -> l
     for item in locations:
         row, days_to_delivery, days_to_reorder = item.pop("row"), item.pop("due_day"), item.pop("due_in_days")
         ordered = item["quantity"] > 0
-        daily = forecasts.filter(row=row)["daily"].explode().to_list()
-        weeks = range(min(len(daily) // 7, _WEEKS_SHOWN))
+        forecast = next(iter(forecasts.filter(row=row).to_dicts()), {})
+        daily = forecast.get("daily", [])
+        weeks = [sum(daily[start : start + 7]) for start in range(0, len(daily) - 6, 7)]
         item |= {
             "why": _why(item, currency),
             "due_date": plan.day + timedelta(days_to_delivery) if ordered else None,
             "next_order": None if ordered else _next_order(plan, site, item, days_to_reorder),
             "weekly_sales": sales[row].tolist(),
-            "weekly_forecast": [round(sum(daily[7 * week : 7 * week + 7]), 2) for week in weeks],
+            "weekly_forecast": [round(units, 2) for units in weeks[:_WEEKS_SHOWN]],
+            "forecast_parts": _forecast_parts(forecast, weeks),
             "deliveries": on_order.filter(row=row).drop("row").to_dicts(),
             "options": options.filter(location=item["location"]).drop("location").to_dicts(),
         }
     return locations
+
+
+def _forecast_parts(forecast: Figures, weeks: list[float]) -> dict[str, list[float]]:
+    """The parts that add up to each whole week of the forecast. The base is what the others leave."""
+    parts = {name: (forecast.get(f"weekly_{name}") or [0.0] * len(weeks))[: len(weeks)] for name in _PARTS}
+    base = [total - sum(others) for total, *others in zip(weeks, *parts.values(), strict=True)]
+    return {
+        name: [round(units, 2) + 0.0 for units in each] for name, each in ({"base": base} | parts).items()
+    }
 
 
 def _why(item: Figures, currency: str) -> str:
@@ -91,6 +103,7 @@ def _why(item: Figures, currency: str) -> str:
     else:
         sentences = [STATUSES.get(item["status"], STATUSES["covered"])]
         sentences += [REMARKS["lost_anyway"]] * bool(item["lost_anyway"])
+    sentences += [remark for figure, remark in SUCCESSION.items() if item[figure]]
     return fill(" ".join(sentences), item, currency)
 
 

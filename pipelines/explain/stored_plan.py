@@ -11,6 +11,7 @@ import polars as pl
 from invcore.arrays import Floats
 from pipelines.errors import InputError
 from pipelines.explain.wording import REQUIREMENT_TERMS
+from pipelines.planning.successors import all_codes
 from pipelines.store.queries import Store
 
 LATEST = 0
@@ -75,7 +76,7 @@ class StoredPlan:
 
     def on_order(self, figures: pl.DataFrame) -> pl.DataFrame:
         """The open order lines of the items in `figures`, by its `row`."""
-        return self.frame("report/on_order", wanted=figures.select("row", "sku", "location"))
+        return self.frame("report/on_order", wanted=all_codes(figures, "row"))
 
     def forecasts(self, figures: pl.DataFrame) -> pl.DataFrame:
         """The forecasts and profit curves of the items in `figures`, by its `row`, if they are still kept."""
@@ -83,7 +84,7 @@ class StoredPlan:
 
     def weekly_sales(self, figures: pl.DataFrame, weeks: int) -> Floats:
         """Net sales as [rows of `figures`, weeks], oldest first. The last week ends on the plan's day."""
-        wanted = figures.select("sku", "location").with_row_index("row")
+        wanted = all_codes(figures.drop("row").with_row_index("row"), "row")
         sold = self.frame("report/weekly_sales", wanted=wanted, first=self.day - timedelta(7 * weeks - 1))
         sales = np.zeros((figures.height, weeks))
         sales[sold["row"].to_numpy(), weeks - 1 - sold["weeks_ago"].to_numpy()] = sold["quantity"].to_numpy()

@@ -1,6 +1,7 @@
 """An item's explanation, laid out for a terminal."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from math import ceil
 
 from rich.console import RenderableType
@@ -14,6 +15,7 @@ from pipelines.explain.wording import (
     CHANCE_LABELS,
     CHANGES,
     OTHER_CHANGE,
+    PART_LABELS,
     REORDER_LABELS,
     REQUIREMENT_TERMS,
     STOCK_LABELS,
@@ -48,6 +50,7 @@ def describe(explanation: Figures) -> Iterator[RenderableType]:
             _stock_table(item),
             _on_order_table(item),
             _weekly_table(item),
+            _parts_table(item),
             _options_table(item, currency),
         ]
         for table in tables:
@@ -145,6 +148,25 @@ def _weekly_table(item: Figures) -> Table:
         if weeks:
             cells = (number(units, 0 if units >= 20 else 1).rjust(5) for units in weeks)
             _add_row(table, f"  {label}", " ".join(cells))
+    return table
+
+
+def _parts_table(item: Figures) -> Table:
+    """The forecast's parts, over four spans of whole weeks: the first week, and thirds of the rest."""
+    parts = {name: weeks for name, weeks in item["forecast_parts"].items() if name == "base" or any(weeks)}
+    count = len(parts["base"])
+    edges = sorted({0, *(min(1 + ceil((count - 1) * third / 3), count) for third in range(4))})
+    spans = list(pairwise(edges))
+    headings = (f"Weeks {start + 1}-{end}" if end > start + 1 else f"Week {end}" for start, end in spans)
+    table = _table("What the forecast is made of", "", *headings)
+    if len(parts) > 1:
+        rows = {PART_LABELS[name]: weeks for name, weeks in parts.items()}
+        for label, weeks in (
+            rows | {"= Forecast": list(map(sum, zip(*parts.values(), strict=True)))}
+        ).items():
+            _add_row(
+                table, label, *(number(round(sum(weeks[start:end]), 1) + 0.0, 1) for start, end in spans)
+            )
     return table
 
 

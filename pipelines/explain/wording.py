@@ -111,6 +111,17 @@ REASONS = {
 }
 """Why an item that needed ordering, or was ordered early, got its quantity."""
 
+SUCCESSION = {
+    "replaced_by": "It is replaced by {replaced_by}, which has taken over its sales, stock and open orders.",
+    "predecessors": "Its sales, stock and open orders include those of {predecessors}, which it replaces.",
+    "like": "Until its own sales tell more, it is forecast like {like}.",
+}
+PART_LABELS = {
+    "base": "  Base",
+    "season": "+ Season",
+    "events": "+ Events and planned prices",
+    "own": "+ Your own forecast",
+}
 STATUSES = {
     "covered": (
         "It does not need ordering yet. Its stock and open orders let it wait for the next order day."
@@ -193,6 +204,8 @@ def fill(text: str, figures: Mapping[str, Any], currency: str) -> str:
 
     def written(match: re.Match[str]) -> str:
         name, value = match[1], figures[match[1]] or 0
+        if isinstance(value, str | list):
+            return value if isinstance(value, str) else ", ".join(value)
         if name == "profit_loss":
             return f"{daily_money(value, currency)} {currency}"
         if name in PRICE_FIGURES:

@@ -67,6 +67,9 @@ _SYNONYMS = {
     "valid_to": "valid until, valid till, valid through, effective to |",
     "start": "start date, first day, closed from | from",
     "end": "end date, last day, closed to, closed until | to, until",
+    "replaced_by": "successor, superseded by |",
+    "like": "like item, like sku |",
+    "lift": "uplift factor, lift factor |",
     "payment_days": "payment terms days |",
 }
 
@@ -87,6 +90,8 @@ _SYNONYMS_BY_TABLE = {
     f"remaining qty, remaining quantity | qty, on order, {_UNITS}",
     ("forecast", "known_on"): "known at, made on, issued on, as of |",
     ("forecast", "quantity"): f"qty, forecast qty, forecast quantity | forecast, demand, {_UNITS}",
+    ("forecast", "end"): "end date, last day |",
+    ("events", "name"): "event, event name | promotion, campaign",
     ("suppliers", "supplier"): _SYNONYMS["supplier"] + ", name",
 }
 

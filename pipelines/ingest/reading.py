@@ -21,6 +21,7 @@ from pipelines.errors import InputError
 from pipelines.ingest.discovery import InputSource, dates_in_name, matches_pattern
 from pipelines.ingest.headers import ColumnMapping, match_header
 from pipelines.ingest.parsing.text import non_ascii_values
+from pipelines.ingest.periods import apparent_period, spread_totals, totals_warning
 from pipelines.ingest.problems import FileProblem, quote_value
 from pipelines.ingest.readers import open_file
 from pipelines.ingest.readers.database import run_query
@@ -59,6 +60,10 @@ def check_table_settings(site: Site, tables: Collection[str]) -> None:
         if settings.overlap == "add" and not table.summed:
             addable = ", ".join(each.name for each in TABLES.values() if each.summed)
             raise InputError(f'{place}: overlap = "add" is only for {addable}.')
+        if settings.period != "day" and name != "demand":
+            raise InputError(
+                f"{place}: `period` is only for demand. A forecast's total takes the column `end`."
+            )
 
 
 @dataclass
@@ -130,7 +135,8 @@ def read_source(
     needs_filter_columns = not (settings.files and source.path) or matches_pattern(source.name, settings)
     validator = RowValidator(raw, mapping, row_filter, settings, file_dates, site.settings.site.zone.key)
     duplicates = None if table.snapshot or table.sums_duplicates(settings.overlap) else DuplicateKeys(table)
-    for rows in validator.batches():
+    for batch in validator.batches():
+        rows = batch if settings.period == "day" else spread_totals(batch, settings.period)
         if needs_filter_columns:
             row_filter.require_columns(raw.header_line)
         _count_rows(summary, table, rows)
@@ -143,6 +149,8 @@ def read_source(
     )
     _note_empty_days(summary, table, validator.notes.empty_days, file_dates)
     _note_validation(summary, validator)
+    if table.name == "demand" and (period := apparent_period(summary.dates)):
+        summary.warnings.append(f"{source.label}: {totals_warning(period)}")
     if duplicates and (warning := duplicates.warning(summary.unit)):
         summary.warnings.append(f"{source.label}: {warning}.")
 

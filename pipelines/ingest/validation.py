@@ -163,10 +163,10 @@ class RowValidator:
     def _parse_rows(self, cells: pl.DataFrame) -> pl.DataFrame:
         table = self._mapping.table
         values = {name: self._parse_column(name, cells) for name in table.names if name in cells.columns}
-        if table.span and (early := (values[table.span[1]] < values[table.span[0]]).fill_null(False)).any():
-            raise self._locate(
-                table.span[1], InvalidCell(early, f"is before the row's {table.span[0]}"), cells
-            )
+        if table.span and table.span[1] in values:
+            start, end = table.span
+            if (early := (values[end] < values[start]).fill_null(False)).any():
+                raise self._locate(end, InvalidCell(early, f"is before the row's {start}"), cells)
         date_column = table.date_column
         if date_column and date_column not in values and (self._file_dates or table.needs_date):
             values[date_column] = pl.Series([self._date_from_name(date_column)]).new_from_index(0, len(cells))

@@ -13,6 +13,7 @@ import polars as pl
 
 from pipelines.money import format_money
 from pipelines.planning.day import Day
+from pipelines.planning.history import demand_period
 
 _FAULTY_ITEMS_NAMED = 10
 _ODD_LINES_NAMED = 5
@@ -144,7 +145,9 @@ def silent_days(day: Day, *, least_items: int) -> list[date]:
         ]
         return len(alike) >= 2 and sum(then in selling for then in alike) >= 0.75 * len(alike)
 
-    after = (last + timedelta(days) for days in range(1, (day.date - last).days + 1))
+    # A total is not due before its period is over.
+    first_due = {"day": 1, "week": 7, "month": 31}[demand_period(day)]
+    after = (last + timedelta(days) for days in range(first_due, (day.date - last).days + 1))
     return [each for each in after if day.settings.site.is_open(each) and normally_sells(each)]
 
 

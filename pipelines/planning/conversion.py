@@ -25,6 +25,7 @@ from invcore.planning import (
     forecast_days,
 )
 from pipelines.planning.day import STEPS, Day
+from pipelines.planning.successors import all_codes
 from pipelines.settings.values import WEEKDAYS, daily_rate
 
 # The planner's fields whose columns have another name.
@@ -159,7 +160,7 @@ def offers_of(day: Day, items: pl.DataFrame, suppliers: pl.Series) -> Offers:
 
 def items_of(day: Day, items: pl.DataFrame, on_the_way: pl.DataFrame, suppliers: pl.Series) -> Items:
     """`items` are the day's, in order; `suppliers` are the names that `Suppliers` is indexed by."""
-    keys = items.select("item", "sku", "location")
+    keys, codes = items.select("item", "sku", "location"), all_codes(items, "item")
     planned = day.frame(
         "snapshot/planned_prices", day_items=keys, holding_rate=day.settings.defaults.holding_rate
     )
@@ -169,8 +170,8 @@ def items_of(day: Day, items: pl.DataFrame, on_the_way: pl.DataFrame, suppliers:
     return Items(
         **as_arrays(attributes, *attributes.columns),
         offers=offers_of(day, items, suppliers),
-        arrivals=_dated_values(_arrivals(on_the_way, keys, day.date), "quantity"),
-        lots=_dated_values(day.frame("snapshot/lots", day_items=keys), "value"),
+        arrivals=_dated_values(_arrivals(on_the_way, codes, day.date), "quantity"),
+        lots=_dated_values(day.frame("snapshot/lots", day_items=codes), "value"),
         price_changes=_dated_values(planned, "price"),
         holding_changes=_dated_values(planned, "holding_cost"),
         cost_changes=_dated_values(planned, "unit_cost"),

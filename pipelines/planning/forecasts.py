@@ -7,20 +7,44 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 
-from invcore.forecasting import RECENT_DAYS, Forecast, History, Model, forecaster, predict
+from invcore.arrays import Floats
+from invcore.forecasting import RECENT_DAYS, Forecast, History, Model, forecaster
+from invcore.forecasting.model import predict_in_parts
 from invcore.inputs import DatedValues
+from pipelines.ingest.periods import apparent_period, totals_warning
+from pipelines.planning import notices
 from pipelines.planning.conversion import as_arrays, as_lists, as_matrix, forecast_horizon
 from pipelines.planning.day import Day
-from pipelines.planning.history import SalesRecords, numbered_keys, with_category_codes
+from pipelines.planning.history import (
+    ITEM_COLUMNS,
+    SalesRecords,
+    record_keys,
+    recorded_days,
+    unreported_days,
+    with_category_codes,
+    with_look_alikes,
+)
 from pipelines.planning.shards import Tables, joined, spans
+from pipelines.planning.successors import all_codes
 from pipelines.planning.training import StoredFrame, frame_items
+from pipelines.text import first_few
 
 ITEMS_PER_READ = 200_000
-"""The most items whose sales are read at once. Each read scans a whole year of the demand table, so reads
-should be few, and this many items take about a gigabyte of memory."""
+"""The most items whose sales are read at once, if there is one year of them. Each read scans the whole demand
+table, so reads should be few, and this many items take about a gigabyte of memory."""
 _SCORED_DAYS = (1, 7, 14)
 _MOST_DAYS_AHEAD = 62
 """A backfill reads the sales of up to this many of its later days along with the present one's."""
+_UNUSABLE = {
+    "unknown_item": "events names items that have no price, so nothing is bought for them: {}.",
+    "unknown_category": "events names categories that no item has: {}.",
+    "unknown_lift": "These coming events have no lift and no earlier event of their name, so they add nothing: {}.",
+    "unknown_model": "These items are `like` a code that has never sold, so it tells nothing about them: {}.",
+    "forecast_totals": (
+        "Your forecast of these items has dates a week or more apart, and each row is read as one day's sales. "
+        "If they are totals, give each its `end`: {}."
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -35,18 +59,32 @@ class ForecastTask:
     """The user's own forecast, which replaces the mean where it has a value. Its day 0 is tomorrow."""
 
     def run(self) -> Tables:
-        forecast = predict(self.model, self.history, self.days)
-        from_user = np.zeros(len(forecast.mean), np.bool_)
+        parts = predict_in_parts(self.model, self.history, self.days)
+        forecast, own = parts.forecast, np.zeros_like(parts.season)
+        from_user, cells = np.zeros(len(own), np.bool_), (self.given.item, self.given.day)
         if len(self.given.item):
             mean = np.full_like(forecast.mean, np.nan)
-            mean[self.given.item, self.given.day] = self.given.value
-            forecast, from_user[self.given.item] = forecast.with_buyers_forecast(mean), True
+            mean[cells] = own[cells] = self.given.value
+            parts.season[cells] = parts.events[cells] = 0
+            forecast, from_user[self.given.item] = (
+                forecast.with_buyers_forecast(mean, self.model.ordinary),
+                True,
+            )
         columns = {
             "from_user": from_user,
             "daily": as_lists(forecast.mean),
             "spread": as_lists(forecast.spread),
+            "weekly_season": _by_week(parts.season),
+            "weekly_events": _by_week(parts.events),
+            "weekly_own": _by_week(own),
         }
         return {"demand_forecast": pl.DataFrame(columns)}
+
+
+def _by_week(daily: Floats) -> pl.Series:
+    """Each item's totals by week, or null if all are 0."""
+    weekly = np.add.reduceat(daily, np.arange(0, daily.shape[1], 7), axis=1)
+    return pl.select(pl.when(pl.Series(weekly.any(axis=1))).then(as_lists(weekly))).to_series()
 
 
 class ForecastStep:
@@ -65,37 +103,48 @@ class ForecastStep:
         """Fits the day's model, and yields a task for each shard of items, in the items' order."""
         days = forecast_horizon(day)
         items = with_category_codes(day.read("items", "item"))
-        given = day.frame(
-            "history/user_forecast", day_items=items.select("item", "sku", "location"), days=days
-        )
-        user_forecast = DatedValues(*as_arrays(given, "item", "day", "quantity").values())
-
-        in_frame = frame_items(day, items.select("sku", "location", "category", "category_code", "unit_cost"))
-        fits_one_read = len(items) <= ITEMS_PER_READ
-        records = self._records_of(day, items if fits_one_read else in_frame)
+        in_frame = frame_items(day, items.select(ITEM_COLUMNS))
+        past_days = recorded_days(day, day.date, RECENT_DAYS)
+        per_read = max(ITEMS_PER_READ * RECENT_DAYS // past_days, 1)
+        fits_one_read = len(items) <= per_read
+        records = self._records_of(day, items if fits_one_read else in_frame, past_days)
         if not in_frame.equals(self._frame_items):
             self._forecaster, self._frame_items = forecaster.Forecaster(), in_frame
         model = self._forecaster.model(StoredFrame(day, in_frame, records), day.date)
+        user_forecast = _user_forecast(day, items, days, bool(model.site.keeps_calendar))
 
-        for block in spans(len(items), ITEMS_PER_READ):
+        for block in spans(len(items), per_read):
             if not fits_one_read:
-                records = SalesRecords.read(day, items[block], day.date, RECENT_DAYS)
-            history = records.history(day, items[block], day.date, RECENT_DAYS)
+                records = SalesRecords.read(day, items[block], day.date, past_days)
+            history = records.history(day, items[block], day.date, past_days)
+            history = with_look_alikes(day, history, items[block], items)
             for shard in spans(block.stop - block.start, day.settings.storage.shard_items):
                 rows = np.arange(shard.start, shard.stop)
                 yield ForecastTask(
                     model, history.take(rows), days, user_forecast.of_items(rows + block.start)
                 )
 
-    def _records_of(self, day: Day, items: pl.DataFrame) -> SalesRecords:
+    def _records_of(self, day: Day, items: pl.DataFrame, past_days: int) -> SalesRecords:
         """The items' sales. They are read again only if the items changed or the records end too soon."""
         kept = self._records
-        if kept is not None and day.date <= kept.last and kept.keys.equals(numbered_keys(items)):
+        if kept is not None and day.date <= kept.last and kept.items.equals(record_keys(items)):
             return kept
         days_ahead = min((self._last - day.date).days, _MOST_DAYS_AHEAD)
         last = day.date + timedelta(days_ahead)
-        self._records = SalesRecords.read(day, items, last, RECENT_DAYS, spare_days=days_ahead)
+        self._records = SalesRecords.read(day, items, last, past_days, spare_days=days_ahead)
         return self._records
+
+
+def _user_forecast(day: Day, items: pl.DataFrame, days: int, keeps_calendar: bool) -> DatedValues:
+    site = day.settings.site
+    given = day.frame(
+        "history/user_forecast",
+        day_items=all_codes(items, "item"),
+        days=days,
+        closed_weekdays=list(site.closed_days) * keeps_calendar,
+        holidays=list(site.holidays) * keeps_calendar,
+    )
+    return DatedValues(*as_arrays(given, "item", "day", "quantity").values())
 
 
 def finish_forecast(day: Day, results: list[Tables]) -> pl.DataFrame:
@@ -103,8 +152,22 @@ def finish_forecast(day: Day, results: list[Tables]) -> pl.DataFrame:
     rows = day.frame("SELECT item, sku, location FROM items WHERE date = $day ORDER BY item").hstack(
         joined(results, "demand_forecast")
     )
-    day.finish("forecast", {"demand_forecast": rows})
+    day.finish("forecast", {"demand_forecast": rows}, notices.about_day("input", _warnings(day)))
     return rows
+
+
+def _warnings(day: Day) -> list[str]:
+    """About input that the forecast cannot use, or is likely to misread."""
+    found = day.frame("history/unusable").partition_by("problem", as_dict=True)
+    warnings = [
+        _UNUSABLE[problem].format(first_few(rows["subject"].to_list())) for (problem,), rows in found.items()
+    ]
+    query = (
+        "SELECT DISTINCT date FROM ingest.coverage WHERE table_name = 'demand' AND date <= $day ORDER BY date"
+    )
+    if period := apparent_period(day.frame(query)["date"].to_list()):
+        warnings.append(f"In the table demand, {totals_warning(period)}")
+    return warnings
 
 
 def stored_forecast(rows: pl.DataFrame) -> Forecast:
@@ -118,6 +181,8 @@ def record_accuracy(day: Day) -> pl.DataFrame:
     rows = day.frame(
         "history/accuracy", horizons=list(_SCORED_DAYS), since=day.date - timedelta(max(_SCORED_DAYS))
     )
+    if unreported_days(day, day.date):
+        rows = rows.clear()
     with day.store.transaction():
         day.replace("forecast_accuracy", rows)
     return rows

@@ -1,16 +1,24 @@
-"""Reads items' sales, stock-outs and prices from the store, as the matrices that the forecast takes."""
+"""Reads items' sales, stock-outs, prices and events from the store, as the arrays that the forecast takes."""
 
 from dataclasses import dataclass
 from datetime import date, timedelta
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
 import polars as pl
 
-from invcore.arrays import Bools, Floats, Ints
-from invcore.forecasting import History, SalePrices
+from invcore.arrays import Bools, Floats
+from invcore.forecasting import SEASON_DAYS, Events, History, SalePrices
+from invcore.forecasting.history import Period, days_stocked
+from invcore.forecasting.launches import with_borrowed_sales
 from invcore.forecasting.parameters import SOLD_OUT_DAYS
+from pipelines.planning.conversion import as_arrays
 from pipelines.planning.day import Day
+from pipelines.planning.successors import all_codes
+
+ITEM_COLUMNS = ("sku", "location", "replaced_by", "predecessors", "category", "category_code", "unit_cost")
+"""What `SalesRecords.history` needs to know of each item."""
 
 _DAYS_WITH_STOCK_FILE = """
     SELECT DISTINCT (date - $first::DATE)::INTEGER AS day FROM ingest.coverage
@@ -20,58 +28,128 @@ _DAYS_WITH_STOCK_FILE = """
 
 @dataclass(frozen=True)
 class SalesRecords:
-    """Some items' daily sales and stock-outs. They are read once, and then give the history of many days."""
+    """Some items' daily sales and stock. They are read once, and then give the history of many days."""
 
-    keys: pl.DataFrame
-    """The SKU and the location of each row."""
+    items: pl.DataFrame
+    """From `record_keys`."""
     last: date
-    """The day of the last column of both matrices."""
+    """The day of the last column of the arrays."""
     sales: Floats
-    sold_out: Bools
+    in_stock: Bools
+    has_stock_file: Bools
 
     @classmethod
     def read(cls, day: Day, items: pl.DataFrame, last: date, days: int, *, spare_days: int = 0) -> Self:
         """Reads enough for histories of `days` days that end on `last`, or up to `spare_days` before it."""
-        keys = numbered_keys(items)
+        keys = record_keys(items)
 
         def cells(query: str, width: int) -> pl.DataFrame:
-            return day.frame(query, wanted=keys, first=last - timedelta(width - 1), last=last)
+            return day.frame(
+                query, wanted=all_codes(keys, "row"), first=last - timedelta(width - 1), last=last
+            )
 
         width = days + spare_days
         sales = np.zeros((len(keys), width), np.float32)
         sold = cells("history/sales", width)
-        np.add.at(sales.ravel(), _flat_index(sold, width), sold["quantity"].to_numpy())
+        at = sold.select(pl.col("row").cast(pl.Int64) * width + pl.col("day")).to_series().to_numpy()
+        np.add.at(sales.ravel(), at, sold["quantity"].to_numpy())
 
-        # An item that a day's stock file leaves out had no stock. Of a day without a file, nothing is known.
         width = SOLD_OUT_DAYS + spare_days
-        sold_out = np.zeros((len(keys), width), np.bool_)
-        sold_out[:, cells(_DAYS_WITH_STOCK_FILE, width)["day"].to_numpy()] = True
-        sold_out.ravel()[_flat_index(cells("history/in_stock", width), width)] = False
-        return cls(keys, last, sales, sold_out)
+        has_file = np.zeros(width, np.bool_)
+        has_file[cells(_DAYS_WITH_STOCK_FILE, width)["day"].to_numpy()] = True
+        # The days before the first stock file would only take up memory.
+        width -= int(has_file.argmax()) if has_file.any() else width
+        row, block, mask = (each.to_numpy() for each in cells("history/in_stock", width))
+        masks = np.zeros((len(keys), width // 64 + 1), "<u8")
+        masks[row, block] = mask
+        in_stock = np.unpackbits(masks.view(np.uint8), axis=1, count=width, bitorder="little").view(np.bool_)
+        return cls(keys, last, sales, in_stock, has_file[len(has_file) - width :])
 
     def history(self, day: Day, items: pl.DataFrame, today: date, days: int) -> History:
-        """What was known of `items` by `today`. They need the columns `category_code` and `unit_cost`."""
-        rows = items.join(self.keys, on=["sku", "location"], maintain_order="left")["row"].to_numpy()
+        """What was known of `items` by `today`. They need the `ITEM_COLUMNS`."""
+        rows = items.join(self.items, on=["sku", "location"], maintain_order="left")["row"].to_numpy()
         later_days = (self.last - today).days
 
         def columns(matrix: Floats | Bools, count: int) -> slice:
-            return slice(matrix.shape[1] - later_days - count, matrix.shape[1] - later_days)
+            end = max(matrix.shape[1] - later_days, 0)
+            return slice(max(end - count, 0), end)
 
+        stock_days = columns(self.in_stock, SOLD_OUT_DAYS)
+        sales, in_stock = self.sales[rows, columns(self.sales, days)], self.in_stock[rows, stock_days]
         prices = sale_prices(day, items, today, days)
         return History(
             today=today,
-            sales=self.sales[rows, columns(self.sales, days)],
-            sold_out=self.sold_out[rows, columns(self.sold_out, SOLD_OUT_DAYS)],
+            sales=sales,
+            sold_out=_sold_out(in_stock, self.has_stock_file[stock_days], sales),
             category=items["category_code"].to_numpy().astype(np.int64),
             unit_cost=items["unit_cost"].to_numpy(),
             closed_weekdays=day.settings.site.closed_days,
             holidays=day.settings.site.holidays,
-            prices=SalePrices(
-                prices["row"].to_numpy().astype(np.int64),
-                prices["day"].to_numpy().astype(np.int64),
-                prices["price"].to_numpy(),
-            ),
+            prices=SalePrices(*as_arrays(prices, "row", "day", "price").values()),
+            events=read_events(day, items, today, days),
+            days_stocked=days_stocked(in_stock),
+            period=demand_period(day),
+            unreported_days=unreported_days(day, today),
         )
+
+
+def _sold_out(in_stock: Bools, has_file: Bools, sales: Floats) -> Bools:
+    """An item that a day's stock file leaves out had no stock.
+
+    Of a day without a file nothing is known, unless the files on both sides show none and nothing was sold.
+    """
+    days = min(len(has_file), sales.shape[1])
+    in_stock, has_file = in_stock[:, len(has_file) - days :], has_file[len(has_file) - days :]
+    sold_out, sales = ~in_stock & has_file, sales[:, sales.shape[1] - days :]
+    for before, after in pairwise(np.flatnonzero(has_file)):
+        if after > before + 1:
+            rows = np.flatnonzero(sold_out[:, before] & sold_out[:, after])
+            sold_out[rows[~sales[rows, before + 1 : after + 1].any(axis=1)], before:after] = True
+    return sold_out
+
+
+def with_look_alikes(day: Day, history: History, items: pl.DataFrame, known: pl.DataFrame) -> History:
+    """The `history` of `items`, in which each that is `like` another has borrowed that one's past.
+
+    `known` are all of the day's items. The other item need not be among them.
+    """
+    new = items.with_row_index("row").filter(pl.col("like") != pl.col("sku"), pl.col("replaced_by").is_null())
+    if new.is_empty():
+        return history
+    models = (
+        new.select(ITEM_COLUMNS)
+        .with_columns(sku=new["like"])
+        .drop("predecessors")
+        .join(known.select("sku", "predecessors").unique("sku"), on="sku", how="left", maintain_order="left")
+    )
+    days = history.sales.shape[1]
+    records = SalesRecords.read(
+        day, models.unique(["sku", "location"], maintain_order=True), history.today, days
+    )
+    rows = new["row"].to_numpy().astype(np.int64)
+    return with_borrowed_sales(history, rows, records.history(day, models, history.today, days))
+
+
+def recorded_days(day: Day, today: date, least: int) -> int:
+    """How many days of history the forecast gets: those since the first sale, but at least `least`."""
+    query = "SELECT min(date) FROM demand WHERE date > $first"
+    oldest: date = day.store.value(query, first=today - timedelta(SEASON_DAYS)) or today
+    return max((today - oldest).days + 1, least)
+
+
+def demand_period(day: Day) -> Period:
+    settings = day.settings.tables.get("demand")
+    return settings.period if settings else "day"
+
+
+def unreported_days(day: Day, today: date) -> int:
+    """Where demand comes as totals, the days up to `today` that no finished period covers."""
+    if (period := demand_period(day)) == "day":
+        return 0
+    last: date = day.store.value("SELECT max(date) FROM ingest.coverage WHERE table_name = 'demand'") or today
+    if last <= today:
+        return (today - last).days
+    return (today - last).days % 7 if period == "week" else (today + timedelta(1)).day - 1
 
 
 def sale_prices(day: Day, items: pl.DataFrame, today: date, days: int) -> pl.DataFrame:
@@ -80,9 +158,27 @@ def sale_prices(day: Day, items: pl.DataFrame, today: date, days: int) -> pl.Dat
     return day.frame("history/sale_prices", wanted=numbered_keys(items), day=today, first=first)
 
 
+def read_events(
+    day: Day, items: pl.DataFrame, today: date, days: int, known: date | None = None
+) -> Events | None:
+    """The events of the last `days` days and the coming ones, as known on `today` or by the day `known`."""
+    if not day.store.value("SELECT EXISTS (FROM events)"):
+        return None
+    wanted = all_codes(items.with_row_index("row"), "row", "category")
+    rows = day.frame(
+        "history/events", wanted=wanted, day=today, known=known or today, first=today - timedelta(days)
+    )
+    return Events(**as_arrays(rows, *rows.columns))
+
+
 def numbered_keys(items: pl.DataFrame) -> pl.DataFrame:
-    """The table `wanted` of the history's queries: each item's row, SKU and location."""
+    """The table `wanted` of many queries: each item's row, SKU and location."""
     return items.select("sku", "location").with_row_index("row")
+
+
+def record_keys(items: pl.DataFrame) -> pl.DataFrame:
+    """`numbered_keys`, with all else that decides whose sales count as an item's."""
+    return items.select("sku", "location", "replaced_by", "predecessors").with_row_index("row")
 
 
 def with_category_codes(items: pl.DataFrame) -> pl.DataFrame:
@@ -90,7 +186,3 @@ def with_category_codes(items: pl.DataFrame) -> pl.DataFrame:
     return items.with_columns(
         category_code=(pl.col("category").rank("dense").cast(pl.Int64) - 1).fill_null(-1)
     )
-
-
-def _flat_index(cells: pl.DataFrame, width: int) -> Ints:
-    return cells.select(pl.col("row").cast(pl.Int64) * width + pl.col("day")).to_series().to_numpy()

@@ -14,6 +14,7 @@ from pipelines.errors import InputError
 from pipelines.planning import notices
 from pipelines.planning.day import Day
 from pipelines.planning.on_the_way import find_on_the_way
+from pipelines.planning.successors import find_successors
 from pipelines.settings.sections import BANK
 
 _STOCKED_IF_SOLD_WITHIN = timedelta(365)
@@ -33,20 +34,24 @@ def make_items(day: Day) -> pl.DataFrame:
             f"No item has a price on {day.date}. Put a prices table (date, sku, unit_cost, price) in "
             f"{day.site.inbox}, with dates up to that day. `restock check` shows how each file is understood."
         )
-    found = [day.frame("snapshot/item_notices", day_items=items.select("sku", "location"))]
+    successors, warnings = find_successors(day)
+    found = day.frame(
+        "snapshot/item_notices", day_items=items.select("sku", "location"), successors=successors
+    )
     demand = export_dates(day, "demand")
     if not (demand.on_day or demand.before):
-        found.append(
-            notices.about_day("input", [f"There is no demand up to {day.date}, so we forecast no sales."])
-        )
-    day.finish("items", {"items": items}, notices.combined(*found))
+        warnings.append(f"There is no demand up to {day.date}, so we forecast no sales.")
+    day.finish("items", {"items": items}, notices.combined(found, notices.about_day("input", warnings)))
     return items
 
 
 def find_items(day: Day) -> pl.DataFrame:
     """Every item that has a price on the day, with its terms and stock."""
     return day.frame(
-        "snapshot/items", since=day.date - _STOCKED_IF_SOLD_WITHIN, **day.settings.defaults.model_dump()
+        "snapshot/items",
+        since=day.date - _STOCKED_IF_SOLD_WITHIN,
+        successors=find_successors(day)[0],
+        **day.settings.defaults.model_dump(),
     )
 
 

@@ -21,7 +21,14 @@ from invcore.forecasting.forecaster import SamplingFrame
 from invcore.forecasting.parameters import FRAME_ITEMS
 from pipelines.files import write_atomically
 from pipelines.planning.day import Day
-from pipelines.planning.history import SalesRecords, numbered_keys, sale_prices
+from pipelines.planning.history import (
+    SalesRecords,
+    numbered_keys,
+    read_events,
+    recorded_days,
+    sale_prices,
+    unreported_days,
+)
 
 _FILES_KEPT = 8
 """The most files in the cache. Each model is stored under at least two names."""
@@ -47,22 +54,21 @@ class StoredFrame(SamplingFrame):
 
     day: Day
     items: pl.DataFrame
-    """From `frame_items`, with the columns `sku`, `location`, `category`, `category_code` and `unit_cost`."""
+    """From `frame_items`, with the `history.ITEM_COLUMNS`."""
     records: SalesRecords
-    """The recent sales of at least these items."""
+    """The sales of at least these items."""
 
     def recent_history(self, today: date) -> History:
-        return self.records.history(self.day, self.items, today, RECENT_DAYS)
+        return self.records.history(self.day, self.items, today, recorded_days(self.day, today, RECENT_DAYS))
 
     def training_history(self, trained_on: date) -> History:
-        items = self._items_on(trained_on)
-        records = SalesRecords.read(self.day, items, trained_on, HISTORY_DAYS)
-        return records.history(self.day, items, trained_on, HISTORY_DAYS)
+        items, days = self._items_on(trained_on), recorded_days(self.day, trained_on, HISTORY_DAYS)
+        return SalesRecords.read(self.day, items, trained_on, days).history(self.day, items, trained_on, days)
 
     def trained_model(self, trained_on: date) -> Model:
         """Trains only if the cache lacks the model. Deleting the cache costs time and changes no result.
 
-        A model is looked up by a digest of the input files behind its history, which spares reading two years
+        A model is looked up by a digest of the input files behind its history, which spares reading years
         of sales. An ERP may export its whole history anew every day, so if that fails, the model is looked up
         by a digest of the history itself.
         """
@@ -80,13 +86,16 @@ class StoredFrame(SamplingFrame):
         return self.items.with_columns(training_costs(self.day, self.items, trained_on))
 
     def _digest_of_sources(self, trained_on: date) -> str:
+        days = recorded_days(self.day, trained_on, HISTORY_DAYS)
         return _digest(
             trained_on,
             self.day.settings.model_dump_json(include={"site", "planning", "tables"}),
             # The codes depend on items outside the sample, and the training numbers the categories anew.
-            self._items_on(trained_on).drop("category_code").write_csv(),
+            self._items_on(trained_on).drop("category_code").write_ndjson(),
             self.day.rows("history/training_inputs", trained_on=trained_on),
-            sale_prices(self.day, self.items, trained_on, HISTORY_DAYS).write_csv(),
+            sale_prices(self.day, self.items, trained_on, days).write_csv(),
+            read_events(self.day, self.items, trained_on, days),
+            unreported_days(self.day, trained_on),
         )
 
 

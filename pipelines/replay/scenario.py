@@ -8,14 +8,20 @@ import numpy as np
 import polars as pl
 
 from invcore.arrays import Floats, Ints
-from invcore.forecasting import HISTORY_DAYS, RETRAIN_DAYS
+from invcore.forecasting import RETRAIN_DAYS, SEASON_DAYS
 from invcore.forecasting.forecaster import training_day
 from invcore.inputs import Items, Offers
 from invcore.replay import ACTIVE_DAYS, PriceList, Scenario, Terms
 from pipelines.errors import InputError
 from pipelines.planning.conversion import as_arrays, items_of, rules_of, suppliers_of
 from pipelines.planning.day import Day
-from pipelines.planning.history import SalesRecords, numbered_keys, with_category_codes
+from pipelines.planning.history import (
+    SalesRecords,
+    demand_period,
+    numbered_keys,
+    read_events,
+    with_category_codes,
+)
 from pipelines.planning.snapshot import find_items, find_supplier_terms
 from pipelines.planning.training import frame_items, training_costs
 from pipelines.store import Store
@@ -33,6 +39,8 @@ def read_scenario(first: Day, last: date, all_items: bool = False) -> Scenario:
 
     With `all_items`, they are all that have a price by the last day and sold in the history or in the replay.
     """
+    if (period := demand_period(first)) != "day":
+        raise InputError(f"A replay needs each day's demand, and this site has only totals by {period}.")
     past_days = _days_of_history(first, last)
     priced = find_items(first)
     if priced.is_empty():
@@ -64,6 +72,7 @@ def read_scenario(first: Day, last: date, all_items: bool = False) -> Scenario:
         frame=frame_items(first, numbered_keys(rows))["row"].to_numpy().astype(np.int64),
         training_costs=_training_costs(first, last, rows),
         launch_day=launch_day,
+        events=read_events(first, rows, first.date, past_days, known=last),
     )
 
 
@@ -94,7 +103,7 @@ def _days_of_history(first: Day, last: date) -> int:
         raise InputError(f"{span}, so a replay cannot end on {last}.")
     if first.date <= oldest:
         raise InputError(f"{span}. A replay needs history to start from, so begin well after {oldest}.")
-    return min(int((first.date - oldest).days), HISTORY_DAYS + RETRAIN_DAYS)
+    return min(int((first.date - oldest).days), SEASON_DAYS + RETRAIN_DAYS)
 
 
 def _training_costs(first: Day, last: date, rows: pl.DataFrame) -> dict[date, Floats]:

@@ -16,6 +16,7 @@ TABLE_NAMES = (
     "open_orders",
     "cash",
     "forecast",
+    "events",
     "suppliers",
     "offers",
     "closures",
@@ -58,6 +59,8 @@ class TableSettings(Section):
     database: str | None = None
     query: str | None = None
     password_env: str = "RESTOCK_ERP_PASSWORD"
+
+    period: Literal["day", "week", "month"] = "day"
 
     @field_validator("encoding")
     @classmethod

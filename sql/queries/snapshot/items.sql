@@ -1,5 +1,6 @@
 -- Every item with a price on $day, with its terms and stock. Reads nothing that was known later.
 -- A row for a location outranks a row for none. Pooled locations share the location ''.
+-- `successors` has the code that takes over each replaced one's stock.
 WITH price_rows AS (
     SELECT sku, location, arg_max((date, unit_cost, price, holding_cost), (date, known_on)) AS newest
     FROM prices
@@ -11,15 +12,18 @@ product_rows AS (
     WHERE coalesce(date <= $day, true)
     QUALIFY row_number() OVER (PARTITION BY sku, location ORDER BY date DESC NULLS LAST) = 1
 ),
-places AS (
+own_places AS (
     SELECT sku, '' AS location FROM price_rows WHERE NOT $separate
     UNION SELECT sku, location FROM stock WHERE $separate AND date = $day
     UNION SELECT sku, location FROM demand WHERE $separate AND date BETWEEN $since AND $day
         AND (location <> '' OR NOT EXISTS (FROM stock WHERE date = $day AND location <> ''))
     UNION SELECT sku, location FROM open_orders WHERE $separate AND date = $day
     UNION SELECT sku, location FROM overrides WHERE $separate AND date = $day AND quantity > 0
-    UNION SELECT sku, location FROM forecast WHERE $separate AND known_on <= $day AND date > $day
+    UNION SELECT sku, location FROM forecast WHERE $separate AND known_on <= $day AND coalesce("end", date) > $day
     UNION SELECT sku, location FROM product_rows WHERE $separate AND location <> ''
+),
+places AS (
+    FROM own_places UNION SELECT successor, location FROM own_places JOIN successors USING (sku)
 ),
 priced AS (
     SELECT places.sku, places.location,
@@ -79,12 +83,18 @@ costed AS (
     LEFT JOIN quoted USING (sku, location)
 ),
 held AS (
-    SELECT sku, if($separate, location, '') AS location,
+    SELECT coalesce(successor, stock.sku) AS sku, if($separate, location, '') AS location,
         round(sum(greatest(on_hand, 0)), 9) AS on_hand,
         round(sum(greatest(coalesce(reserved, 0), 0)), 9) AS reserved
     FROM stock
+    LEFT JOIN successors ON successors.sku = stock.sku
     WHERE date = $day
     GROUP BY ALL
+),
+inherited AS (
+    SELECT successor AS sku, list(successors.sku ORDER BY successors.sku) AS predecessors
+    FROM successors
+    GROUP BY successor
 ),
 fixed AS (
     SELECT sku, if($separate, location, '') AS location, round(sum(quantity), 9) AS quantity
@@ -106,17 +116,22 @@ SELECT
     coalesce(terms.pack_size, 1) AS pack_size,
     coalesce(terms.min_quantity, 0) AS min_quantity,
     coalesce(terms.safety_stock, 0) AS safety_stock,
-    coalesce(terms.discontinued, false) AS discontinued,
+    coalesce(terms.discontinued, false) OR successor IS NOT NULL AS discontinued,
+    successor AS replaced_by,
+    predecessors,
     coalesce(held.on_hand, 0) AS on_hand,
     coalesce(held.reserved, 0) AS reserved,
     coalesce(fixed.quantity, everywhere.quantity) AS override,
     terms.* EXCLUDE (
-        sku, location, name, supplier, order_cost, lead_days, pack_size, min_quantity, safety_stock, discontinued
+        sku, location, name, supplier, order_cost, lead_days, pack_size, min_quantity, safety_stock, discontinued,
+        replaced_by
     )
 FROM costed AS priced
 LEFT JOIN terms USING (sku, location)
 LEFT JOIN held USING (sku, location)
 LEFT JOIN fixed USING (sku, location)
+LEFT JOIN successors USING (sku)
+LEFT JOIN inherited USING (sku)
 LEFT JOIN (FROM fixed WHERE location = '' AND quantity = 0) AS everywhere ON everywhere.sku = priced.sku
 LEFT JOIN suppliers ON suppliers.supplier = terms.supplier
 ORDER BY item

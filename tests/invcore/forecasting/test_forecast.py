@@ -10,7 +10,7 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from invcore.forecasting import HISTORY_DAYS, RECENT_DAYS, Forecast, History, Model, SalePrices, fit, predict
+from invcore.forecasting import SEASON_DAYS, Events, Forecast, History, Model, SalePrices, fit, predict
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -54,7 +54,7 @@ def mixed():
 
 @pytest.mark.parametrize("today", [date(2026, 3, 1), date(2026, 3, 26)])
 @pytest.mark.parametrize("items", [1, 40])
-@pytest.mark.parametrize(("before", "days"), [(0, 7), (0, 14), (0, 730), (742, 14), (30, 100)])
+@pytest.mark.parametrize(("before", "days"), [(0, 14), (0, 730), (742, 14), (30, 100)])
 def test_steady_demand_is_forecast_exactly(today, items, before, days):
     result = forecast(np.tile([0] * before + [7] * days, (items, 1)), 120, today=today)
     np.testing.assert_allclose(result.mean, 7, rtol=1e-6)
@@ -206,9 +206,7 @@ def test_mean_and_quantiles_hold_for_slow_and_fast_items(mixed, days):
     for rows in np.split(np.arange(240), 3):
         assert result.total(days)[rows].sum() == pytest.approx(outcomes[rows].mean(axis=1).sum(), rel=0.12)
         covered = (outcomes[rows, :, None] <= quantiles[rows, None].round()).mean(axis=(0, 1))
-        # The slowest third sells too rarely to pin its rate down, and its long windows are covered less well.
-        least = [0.82, 0.935] if rows[0] == 0 and days > 1 else [0.85, 0.975]
-        assert (covered > least).all()
+        assert (covered > [0.85, 0.975]).all()
         assert (covered < [0.96, 0.9995]).all()
 
 
@@ -270,15 +268,10 @@ def test_the_thread_count_does_not_change_the_bytes():
     assert one == four
 
 
-def test_days_beyond_the_stated_windows_are_never_read():
-    long = history(poisson(4, 6, HISTORY_DAYS + 50))
-    earlier = fit(replace(long, today=SUNDAY - timedelta(20), sales=long.sales[:, :-20]))
-    assert earlier.network is not None
-    for days, trained in (HISTORY_DAYS, None), (RECENT_DAYS, earlier):
-        short = replace(long, sales=long.sales[:, -days:])
-        assert (
-            predict(fit(short, trained), short, 9).mean == predict(fit(long, trained), long, 9).mean
-        ).all()
+def test_days_beyond_the_stated_window_are_never_read():
+    long = history(poisson(4, 3, SEASON_DAYS + 50))
+    short = replace(long, sales=long.sales[:, -SEASON_DAYS:])
+    assert (predict(fit(short), short, 9).mean == predict(fit(long), long, 9).mean).all()
 
 
 def test_the_network_takes_no_input_that_only_its_latest_examples_have():

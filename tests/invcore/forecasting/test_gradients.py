@@ -3,22 +3,26 @@
 Training never computes its loss, only the gradient. So the loss is written out here, from its definition.
 """
 
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 import pytest
 from scipy.special import expit, ndtr, ndtri
 
-from invcore.forecasting import History, distribution
+from invcore.forecasting import Events, History, distribution
 from invcore.forecasting.corrections import (
+    DISPERSION_OUTPUTS,
+    LEVEL_VARIANCE_OUTPUTS,
+    LIFT_OUTPUT,
     OBSOLESCENCE_OUTPUTS,
     OUTPUT_COUNT,
     RATE_OUTPUTS,
     SKEW_OUTPUTS,
-    VARIANCE_OUTPUTS,
 )
 from invcore.forecasting.distribution import WINDOWS
-from invcore.forecasting.features import HORIZONS, build_panel
+from invcore.forecasting.features import HORIZONS
+from invcore.forecasting.panel import build_panel
 from invcore.forecasting.network import backpropagate, forward
 from invcore.forecasting.parameters import CORRECTION, TRAINING
 from invcore.forecasting.pooling import pool_items
@@ -36,11 +40,14 @@ def examples():
     sales[:4, 120:] = 0
     sales[4:10, ::40] += 60
     history = History(date(2026, 3, 1), sales, np.zeros((16, 0), bool), np.arange(16) % 2, np.ones(16))
-    panel = build_panel(pool_items(history, 300), history, days_ahead=0)
+    item, start = np.repeat(np.arange(8, 16), 5), np.tile(np.arange(-280, 0, 60), 8)
+    events = Events(item, 0 * item, start, start + 9, np.full(40, np.nan), np.full(40, -np.inf))
+    history = replace(history, events=events)
+    panel = build_panel(pool_items(history), history, 300, days_ahead=None)
     inputs, targets = training_set(panel, sample_origins(panel))
     rows = np.linspace(0, len(inputs) - 1, EXAMPLES).astype(int)
     targets = Targets(*(values.astype(float) for values in vars(targets.take(rows)).values()))
-    assert (targets.obsolete * targets.obsolete_is_known).any()
+    assert (targets.obsolete * targets.obsolete_is_known).any() and targets.in_events.any()
     return (inputs[rows] - inputs.mean(axis=0)).astype(float), targets
 
 
@@ -67,8 +74,8 @@ def tweedie_loss(mean, fixed_mean, targets):
 def pinball_loss(outputs, fixed_mean, targets):
     in_window = HORIZONS[1:] <= WINDOWS[:, None]
     total, sold = in_window @ fixed_mean, in_window @ targets.sold
-    variance = targets.dispersion / (total + 1e-6) + targets.level_variance
-    variance = np.minimum(variance * np.exp(outputs[VARIANCE_OUTPUTS]), 300)
+    scatter = targets.dispersion * np.exp(outputs[DISPERSION_OUTPUTS]) / (total + 1e-6)
+    variance = np.minimum(scatter + targets.level_variance * np.exp(outputs[LEVEL_VARIANCE_OUTPUTS]), 300)
     least, most = CORRECTION.skew_range
     skew = least + (most - least) * expit(outputs[SKEW_OUTPUTS] - CORRECTION.skew_offset)
 
@@ -92,7 +99,10 @@ def log_loss(outputs, targets):
 
 def training_loss(outputs, fixed_outputs, targets):
     """Each example's loss. The cap on outliers and the quantiles take their rates from `fixed_outputs`."""
-    mean, fixed_mean = (targets.expected * np.exp(each[RATE_OUTPUTS]) for each in (outputs, fixed_outputs))
+    mean, fixed_mean = (
+        (targets.expected + targets.in_events * np.expm1(each[LIFT_OUTPUT])) * np.exp(each[RATE_OUTPUTS])
+        for each in (outputs, fixed_outputs)
+    )
     loss = tweedie_loss(mean, fixed_mean, targets) + pinball_loss(outputs, fixed_mean, targets)
     penalty = TRAINING.output_penalty * np.square(outputs).sum(axis=0) / 2
     return targets.weight * (loss + log_loss(outputs, targets)) + penalty
