@@ -4,6 +4,7 @@ python -m benchmarks.forecast_error SITE [--days-back N]
 
 Six origins lie 28 days apart, the last of them 14 days before the sales end. The items are those that sold in
 the 56 days before the first. Error is Σ|forecast − actual| × cost over Σ actual × cost, for the next 14 days.
+Events are known from their `known_on`.
 """
 
 import argparse
@@ -31,6 +32,7 @@ def forecast_at(site: SiteSales, items: Ints, origin: int) -> Forecast:
         sold_out=np.zeros((len(items), 0), dtype=bool),
         category=site.category[items],
         unit_cost=site.unit_cost[items],
+        events=site.events and site.events.take(items).known_on(origin - 1),
     )
     return predict(fit(history), history, max(WINDOWS))
 

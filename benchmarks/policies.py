@@ -71,6 +71,18 @@ def changed(scenario: Scenario, args: argparse.Namespace) -> Scenario:
     )
 
 
+def print_spread(scenario: Scenario, account: CashAccount, seeds: int) -> None:
+    """Shuffling the sampling frame gives the networks other examples, in another order."""
+    costs = []
+    for seed in range(seeds):
+        frame = np.random.default_rng(seed).permutation(scenario.frame) if seed else scenario.frame
+        costs.append(
+            replay(replace(scenario, frame=frame), "expected-profit", account).summary()["cost_share"]
+        )
+        print(f"  {costs[-1]:.2%}", flush=True)
+    print(f"mean {np.mean(costs):.2%}, standard deviation {np.std(costs, ddof=min(seeds - 1, 1)):.3%}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("site", type=Path)
@@ -85,12 +97,18 @@ def main() -> None:
     parser.add_argument(
         "--same-forecast", action="store_true", help="also tune the best rule on our forecast"
     )
+    parser.add_argument(
+        "--seeds", type=int, metavar="N", help="only replay the policy N times, trained on other random draws"
+    )
     args = parser.parse_args()
 
     config = ReplayConfig(args.first, args.last, all_items=args.all_items)
     with scratch_copy(args.site) as site:
         scenario = changed(load_scenario(site, config, warn=print), args)
     print(f"{len(scenario.demand):,} items, {scenario.demand.shape[1]} days")
+    if args.seeds:
+        print_spread(scenario, CashAccount(args.working_capital), args.seeds)
+        return
 
     @cache
     def cost(policy: str | Policy, same_forecast: bool = False) -> float:

@@ -9,9 +9,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from invcore.arrays import Floats, Ints
+from invcore.forecasting import Events
 from pipelines.ingest import ingest
 from pipelines.planning.day import Day
-from pipelines.planning.history import SalesRecords, with_category_codes
+from pipelines.planning.history import SalesRecords, read_events, with_category_codes
 from pipelines.planning.snapshot import find_items
 from pipelines.replay.scenario import demand_span
 from pipelines.site import SETTINGS_FILE, Site
@@ -30,6 +31,8 @@ class SiteSales:
     price: Floats
     pack_size: Floats
     category: Ints
+    events: Events | None
+    """Their days count from `first_day`."""
 
 
 @contextmanager
@@ -53,4 +56,5 @@ def load_site_sales(folder: Path) -> SiteSales:
             items["sku"].to_list(),
             SalesRecords.read(day, items, last, (last - first).days + 1).sales,
             *(items[name].to_numpy() for name in ("unit_cost", "price", "pack_size", "category_code")),
+            read_events(day, items, first, 0, known=last),
         )

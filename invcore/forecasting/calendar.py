@@ -10,6 +10,7 @@ from dateutil.easter import easter
 
 from invcore.arrays import Bools, Floats, Ints
 from invcore.forecasting.history import History
+from invcore.forecasting.loops import carry_forward
 from invcore.forecasting.parameters import CALENDAR, WEEK
 
 LEAST_DIVISOR = 1e-12
@@ -50,8 +51,9 @@ def yearly_keys(today: date, first: int, last: int) -> list[Ints]:
 
 def since_first_sale(selling: Bools) -> Bools:
     """True on each item's days from its first sale on."""
-    since: Bools = np.arange(len(selling), dtype=np.int16)[:, None] >= selling.argmax(axis=0).astype(np.int16)
-    return since & selling.any(axis=0)
+    since = selling.copy()
+    carry_forward(since)
+    return since
 
 
 def infer_open_days(selling: Bools, offered: Bools, weekday: Ints) -> Bools:

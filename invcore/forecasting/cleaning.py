@@ -7,14 +7,15 @@ import numpy as np
 
 from invcore.arrays import Bools, Floats
 from invcore.forecasting.history import History
+from invcore.forecasting.loops import last_days
 from invcore.forecasting.parameters import CLEANING, WEEK
 
 
 def net_sales(history: History, days: int) -> tuple[Floats, Bools, Bools]:
     """The last `days` days' sales less returns, whether demand could be observed, and the days sold out."""
-    demand = np.array(history.sales[:, -days:].T, dtype=np.float32, order="C")
-    if not len(demand):
-        demand = np.zeros((1, demand.shape[1]), dtype=np.float32)
+    items, recorded = history.sales.shape
+    demand = np.zeros((max(min(days, recorded), 1), items), dtype=np.float32)
+    last_days(np.ascontiguousarray(history.sales, np.float32), demand[:recorded])
     observed = np.ones(demand.shape, dtype=bool)
     _net_returns(demand, observed)
     sold_out = np.ascontiguousarray(history.sold_out[:, -len(demand) :].T, dtype=bool)

@@ -11,7 +11,7 @@ import numpy as np
 from invcore.arrays import Floats
 from invcore.forecasting.baseline import TINY, BaselineForecast
 from invcore.forecasting.distribution import OBSOLESCENCE_HORIZONS, OBSOLETE_AFTER_DAYS, WINDOWS
-from invcore.forecasting.features import HORIZONS, LAGS, LAST_YEAR, LagFeatures
+from invcore.forecasting.features import HORIZONS, LAGS, LAST_YEAR, STOCK_LAGS, LagFeatures
 from invcore.forecasting.parameters import CORRECTION, FOUR_WEEKS, OBSOLESCENCE, QUARTER, SEASON, WEEK, YEAR
 from invcore.forecasting.sums import SpanTotals
 
@@ -28,7 +28,7 @@ LIFT_OUTPUT = OBSOLESCENCE_OUTPUTS.stop
 LEVEL_VARIANCE_OUTPUTS = slice(LIFT_OUTPUT + 1, LIFT_OUTPUT + 1 + len(WINDOWS))
 """The log of a factor on the level variance, for each of `WINDOWS`."""
 OUTPUT_COUNT = LEVEL_VARIANCE_OUTPUTS.stop
-INPUT_COUNT = 112
+INPUT_COUNT = 123
 WINDOW_LAST_SPAN = np.searchsorted(HORIZONS, WINDOWS) - 1
 """For each of `WINDOWS`, the span of `HORIZONS` with which it ends."""
 
@@ -95,6 +95,10 @@ def network_inputs(lags: LagFeatures, baseline: BaselineForecast) -> Floats:
         _trend(lags.category_past) - _trend(lags.site_past),
         np.log(baseline.seasonal_index[_INPUT_SPANS]),
         _shares_in_month(lags.day_of_month) * (lags.site_age > QUARTER),
+        # What its stock hid, and what was taken out of its demand.
+        lags.sold_out.cumsum(axis=0) / STOCK_LAGS[1:, None],
+        np.log1p(lags.ran_out.cumsum(axis=0)),
+        np.log1p(lags.outliers.cumsum(axis=0) / (sold + order_size + TINY)),
         _event_inputs(lags, baseline, scale),
     ]
     return np.ascontiguousarray(np.vstack(rows, dtype=np.float32).T)
@@ -205,7 +209,8 @@ class Uncorrected:
 
 
 def to_factor(outputs: Floats) -> Floats:
-    return np.exp(np.clip(outputs, *CORRECTION.log_factor_range))
+    least, most = CORRECTION.log_factor_range
+    return np.exp(np.minimum(np.maximum(outputs, least), most))
 
 
 def logistic(log_odds: Floats) -> Floats:

@@ -119,10 +119,9 @@ class _Evidence:
     plain_orders: Floats
     overlap: Floats
 
-    def weight(self) -> Floats:
-        """The precision of `ratio`, as a measure of the kind's lift for that item."""
-        sampling = 1 / (self.expected + LEAST_DIVISOR) + 1 / (self.plain_orders + LEAST_DIVISOR)
-        return 1 / (sampling + EVENT.event_variance)
+    def sampling_variance(self) -> Floats:
+        """That of `ratio`."""
+        return 1 / (self.expected + LEAST_DIVISOR) + 1 / (self.plain_orders + LEAST_DIVISOR)
 
     def ratio(self) -> Floats:
         return self.sold / (self.expected + LEAST_DIVISOR)
@@ -145,14 +144,14 @@ class _Occurrences:
 
 
 def learn_lifts(events: Events, demand: Floats, exposure: Floats) -> tuple[Ints, Floats]:
-    """The names in ascending order, and their lifts as [names, during and after, log and variance].
+    """The names in ascending order, and their lifts as [names, during and after, 3].
 
-    The variance is that of an item's own log lift around its name's. Events that overlap multiply, and are
+    The three are the log lift, its variance between items, and its variance between one item's events. Events that overlap multiply, and are
     told apart by fitting them in turn.
     """
     entries = EventDays.of(events, demand.shape[1], 1 - len(demand), 0)
     if not len(entries.cell):
-        return np.zeros(0, np.int64), np.zeros((0, 2, 2))
+        return np.zeros(0, np.int64), np.zeros((0, 2, 3))
     comparison, each = _Comparison.of(entries, demand, exposure), _Occurrences.of(entries, events)
     names, name = np.unique(each.name, return_inverse=True)
     kind, kinds = 2 * name + each.is_dip, 2 * len(names)
@@ -161,7 +160,7 @@ def learn_lifts(events: Events, demand: Floats, exposure: Floats) -> tuple[Ints,
     for _ in range(EVENT.iterations):
         total = entries.by_day(log_lift[kind][each.of_entry]).ravel()[entries.cell]
         evidence = comparison.by_group(each.of_entry, total)
-        weight = evidence.weight()
+        weight = 1 / (evidence.sampling_variance() + EVENT.event_variance)
         precision = np.bincount(kind, weight, kinds)
         overlap = np.bincount(kind, weight * evidence.overlap, kinds) / (precision + LEAST_DIVISOR)
         # The prior counts as an occurrence without any lift.
@@ -170,9 +169,28 @@ def learn_lifts(events: Events, demand: Floats, exposure: Floats) -> tuple[Ints,
             precision + prior
         )
         log_lift += np.log(ratio) / np.maximum(overlap, 1)
-    item_variance = np.tile([EVENT.item_variance, EVENT.dip_item_variance], len(names))
-    variance = item_variance + 1 / (precision + prior)
-    return names, np.stack([log_lift, variance], axis=1).reshape(-1, 2, 2)
+    between_items, between_events = _variance_components(evidence, kind, each.item, kinds)
+    between_items[1::2] = EVENT.dip_item_variance
+    lifts = np.stack([log_lift, between_items + 1 / (precision + prior), between_events], axis=1)
+    return names, lifts.reshape(-1, 2, 3)
+
+
+def _variance_components(evidence: _Evidence, kind: Ints, item: Ints, kinds: int) -> tuple[Floats, Floats]:
+    """For each kind, the variance of the log lift between items and within one, by the method of moments."""
+    rows = np.flatnonzero(evidence.sampling_variance() < EVENT.most_sampling_variance)
+    kind, sampling = kind[rows], evidence.sampling_variance()[rows]
+    error = np.log((evidence.sold[rows] + 0.5) / (evidence.expected[rows] + 0.5))
+
+    def scatter(group: Ints, prior: float) -> Floats:
+        count = np.bincount(group)[group]
+        freedom = 1 - 1 / count
+        excess = np.square(error - np.bincount(group, error)[group] / count) - freedom * sampling
+        squares, degrees = (np.bincount(kind, each, kinds) for each in (excess, freedom))
+        return (np.maximum(squares, 0) + EVENT.prior_events * prior) / (degrees + EVENT.prior_events)
+
+    within = scatter(np.unique(item[rows] * kinds + kind, return_inverse=True)[1], EVENT.event_variance)
+    total = scatter(kind, EVENT.event_variance + EVENT.item_variance)
+    return np.maximum(total - within, EVENT.dip_item_variance), within
 
 
 @dataclass(frozen=True)
@@ -201,17 +219,17 @@ def event_effects(
     if not len(entries.cell):
         return None
     comparison, each = _Comparison.of(entries, demand, exposure), _Occurrences.of(entries, events)
-    unknown = [[[0, EVENT.name_variance], [0, EVENT.dip_variance]]]
+    unknown = [[[0, each, EVENT.event_variance] for each in (EVENT.name_variance, EVENT.dip_variance)]]
     at = np.searchsorted(names, each.name)
     at[np.append(names, 0)[at] != each.name] = len(names)
-    log_lift, variance = np.concatenate([lifts, unknown])[at, each.is_dip].T
+    log_lift, variance, own_variance = np.concatenate([lifts, unknown])[at, each.is_dip].T
     evidence = comparison.by_group(
         each.of_entry, entries.by_day(log_lift[each.of_entry]).ravel()[entries.cell]
     )
 
     name = np.unique(each.name, return_inverse=True)[1]
     own = np.unique((2 * name + each.is_dip) * items + each.item, return_inverse=True)[1]
-    weight = evidence.weight()
+    weight = 1 / (evidence.sampling_variance() + own_variance)
     error = weight * (evidence.ratio() ** (1 / evidence.overlap) - 1)
     earlier_weight, earlier_error = _of_earlier(own, each.start, np.stack([weight, error]))
     all_weight, all_error = earlier_weight + weight, earlier_error + error
@@ -222,11 +240,11 @@ def event_effects(
     # One occurrence says more of itself than of the next, so the past is judged by its own error too.
     expected, usual = shrunk(earlier_weight, earlier_error), shrunk(all_weight, all_error)
     own_ratio = evidence.ratio() ** (1 / evidence.overlap) * np.exp(log_lift - usual)
-    realised = usual + np.log1p(EVENT.own_weight * weight * EVENT.event_variance * (own_ratio - 1))
+    realised = usual + np.log1p(EVENT.own_weight * weight * own_variance * (own_ratio - 1))
 
     is_past, of_entry = entries.cell < past * items, each.of_entry
     log_factor = np.where(is_past, expected[of_entry], usual[of_entry])
-    doubt = (1 / (earlier_weight + 1 / variance) + EVENT.event_variance)[of_entry]
+    doubt = (1 / (earlier_weight + 1 / variance) + own_variance)[of_entry]
     given = events.lift[entries.event]
     is_given = ~np.isnan(given) & ~entries.is_dip
     log_factor[is_given] = np.log(np.maximum(given[is_given], EVENT.least_lift))

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from invcore.arrays import Floats, Ints
+from invcore.forecasting.calendar import since_first_sale
 from invcore.forecasting.panel import DemandPanel
 from invcore.forecasting.parameters import FOUR_WEEKS, LEVEL, QUARTER, RECENT_DAYS, SITE, WEEK, YEAR
 from invcore.forecasting.pooling import PooledEstimates
@@ -24,6 +25,7 @@ FAR_HORIZONS = np.array([*range(QUARTER + 2 * WEEK, YEAR - WEEK, 2 * WEEK), YEAR
 """The ends of further spans. They are worked out only as far as a forecast is asked for."""
 LAST_YEAR = np.array([-28, -7, 0, 7, 14, 21, 28, 42, 63, 91])
 """The edges of the spans around the same day last year. The first two spans lie before that day."""
+STOCK_LAGS = np.array([0, 1, WEEK, FOUR_WEEKS, QUARTER])
 _GROUP_LAGS = np.array([0, WEEK, FOUR_WEEKS, QUARTER])
 
 
@@ -45,7 +47,7 @@ class Origins:
     days_known: Ints
     """How many of the panel's days had passed, the origin being the last of them."""
     days_seen: Ints
-    """The same, less the days since demand could last be seen. The item's past is counted back from here."""
+    """The same, less the days since demand could last be seen."""
     last_sale: Ints
 
     @classmethod
@@ -53,16 +55,13 @@ class Origins:
         """Every item, with all days known."""
         item = np.arange(len(panel.group))
         known, exposure = np.full_like(item, panel.days), panel.exposure.running
-        last_sale = panel.days - 1 - panel.selling[::-1].argmax(axis=0)
-        unseen = np.flatnonzero(exposure[-min(LEVEL.unseen_days + 1, len(exposure))] == exposure[-1])
+        last_sale = since_first_sale(panel.selling[::-1]).sum(axis=0, dtype=np.int16).astype(np.int64) - 1
+        unseen = np.flatnonzero(exposure[-2] == exposure[-1])
         seen = known.copy()
-        seen[unseen] = np.maximum((exposure[:, unseen] < exposure[-1, unseen]).sum(axis=0), 1)
-        return cls(
-            item,
-            known,
-            np.where(panel.selling.any(axis=0), np.maximum(seen, last_sale + 1), known),
-            last_sale,
+        seen[unseen] = np.maximum(
+            (exposure[:, unseen] < exposure[-1, unseen]).sum(axis=0), last_sale[unseen] + 1
         )
+        return cls(item, known, np.where(last_sale >= 0, seen, known), last_sale)
 
     def __getitem__(self, part: slice) -> "Origins":
         return Origins(*(values[part] for values in vars(self).values()))
@@ -129,8 +128,14 @@ class LagFeatures:
     """The item's spans of `LAGS`, from its launch on."""
     squared_demand: Floats
     """Sums over the last four weeks, the rest of the quarter and the rest of the year."""
+    outliers: Floats
+    """The units taken off as outliers, in the same spans."""
     sale_days: Floats
     """Days with sales in the last week, and in the rest of four weeks, of the quarter and of the year."""
+    sold_out: Floats
+    """Days that ended without stock, in the spans of `STOCK_LAGS`."""
+    ran_out: Floats
+    """Those of them that had sales."""
     last_year: SpanTotals
     """The spans of `LAST_YEAR`, and those of `edges` that follow them."""
     category_past: SpanTotals
@@ -170,7 +175,10 @@ class LagFeatures:
 
 
 def lag_features(panel: DemandPanel, groups: GroupFeatures, origins: Origins, edges: Ints) -> LagFeatures:
-    item, known, seen = origins.item, origins.days_known, origins.days_seen
+    item, known = origins.item, origins.days_known
+    # While an item is sold out, its short windows empty and its level returns to that of the long ones. They
+    # must not empty too, so after a while its past stands still.
+    seen = np.minimum(origins.days_seen + LEVEL.unseen_days, known)
 
     def days_back(*lags: int) -> Ints:
         at: Ints = seen - np.array([0, *lags])[:, None]
@@ -195,13 +203,17 @@ def lag_features(panel: DemandPanel, groups: GroupFeatures, origins: Origins, ed
             *(SpanTotals(each.between(past, item), days) for each in (sums.demand, sums.lifted_demand)),
             *(each.between(ahead, item) for each in coming),
         )
+    stock_days = seen - STOCK_LAGS[:, None] - panel.days + len(panel.sold_out.running) - 1
     origin, category = known - panel.days - 1, panel.group[item]
     dates = np.datetime64(panel.today) + (known - panel.days)
     return LagFeatures(
         edges=edges,
         past=item_spans(past),
         squared_demand=panel.squared_demand.between(days_back(FOUR_WEEKS, QUARTER, YEAR), item),
+        outliers=panel.outliers.between(days_back(FOUR_WEEKS, QUARTER, YEAR), item),
         sale_days=sale_days,
+        sold_out=panel.sold_out.between(stock_days, item),
+        ran_out=panel.ran_out.between(stock_days, item),
         last_year=item_spans(known - YEAR + np.append(LAST_YEAR, edges[len(HORIZONS) :])[:, None]),
         category_past=SpanTotals(
             groups.past.sold[:, origin, category], groups.past.exposure[:, origin, category]
@@ -214,7 +226,7 @@ def lag_features(panel: DemandPanel, groups: GroupFeatures, origins: Origins, ed
         age=np.clip(seen - first, 1, RECENT_DAYS).astype(np.float32),
         site_age=groups.site_age[origin],
         exposure_since_sale=panel.exposure.between(np.stack([origins.last_sale + 1, known]), item)[0],
-        days_unseen=known - seen,
+        days_unseen=known - origins.days_seen,
         mean_square_factor=np.square(panel.weekday_factors).mean(axis=0)[item],
         launch_rate=panel.launch_rate[item],
         unit_cost=panel.unit_cost[item],

@@ -10,9 +10,9 @@ from invcore.forecasting.history import Events, History
 from invcore.forecasting.parameters import LAUNCH, RECENT_DAYS
 
 
-def cost_slope(relative_rate: Floats, relative_cost: Floats) -> float:
+def cost_slope(relative_rate: Floats, relative_cost: Floats, days_on_offer: Ints) -> float:
     """How much slower dearer items sell: a ridge regression of log rate on log cost, within categories."""
-    sold = relative_rate > 0
+    sold = (relative_rate > 0) & (days_on_offer > LAUNCH.followed_days)
     rate, cost = np.log(relative_rate[sold]), np.log(relative_cost[sold]).clip(*LAUNCH.log_cost_range)
     weight = LAUNCH.slope_precision
     slope = ((rate * cost).sum() + weight * LAUNCH.prior_slope) / (np.square(cost).sum() + weight)

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from invcore.arrays import Floats
-from invcore.forecasting.baseline import baseline_forecast
+from invcore.forecasting.baseline import TINY, baseline_forecast
 from invcore.forecasting.corrections import (
+    DISPERSION_OUTPUTS,
     INPUT_COUNT,
     LEVEL_VARIANCE_OUTPUTS,
     LIFT_OUTPUT,
@@ -17,7 +18,6 @@ from invcore.forecasting.corrections import (
     OUTPUT_COUNT,
     RATE_OUTPUTS,
     SKEW_OUTPUTS,
-    DISPERSION_OUTPUTS,
     Uncorrected,
     level_variances,
     logistic,
@@ -34,6 +34,7 @@ from invcore.forecasting.parameters import (
     BATCH_ITEMS,
     FOUR_WEEKS,
     HISTORY_DAYS,
+    OBSOLESCENCE,
     RECENT_DAYS,
     TRAINING,
     VARIANCE,
@@ -151,11 +152,13 @@ def _predict_batch(
     if network is not None:
         outputs = np.ascontiguousarray(network(network_inputs(lags, baseline)).T)
 
-    # To the network, the days since demand was last seen are part of the horizon.
-    corrected_span = np.searchsorted(HORIZONS[1:-1], edges[:-1, None] + lags.days_unseen, side="right")
-    factor = to_factor(np.take_along_axis(outputs[RATE_OUTPUTS], corrected_span, axis=0))
+    factor = to_factor(outputs[RATE_OUTPUTS])[np.searchsorted(HORIZONS[1:-1], edges[:-1], side="right")]
+    obsolescence = logistic(uncorrected.obsolescence_log_odds + outputs[OBSOLESCENCE_OUTPUTS])
+    # An item that has stopped may come back, if the network has seen others do so.
+    revival = np.maximum(1 - obsolescence[0] - OBSOLESCENCE.least_revival, 0) * baseline.stopped.all(axis=0)
+    rate = uncorrected.rate * factor + revival * OBSOLESCENCE.revived_share * lags.latest(YEAR).rate(0, TINY)
     is_steady = ~np.isnan(panel.steady_rate)
-    rate = np.where(is_steady, panel.steady_rate, uncorrected.rate * factor).astype(np.float32)
+    rate = np.where(is_steady, panel.steady_rate, rate).astype(np.float32)
     span_of_day = np.searchsorted(edges[1:-1], np.arange(days), side="right")
     plain = rate[span_of_day] * coming.calendar
     in_season = plain * coming.season
@@ -169,7 +172,7 @@ def _predict_batch(
     level_variance += panel.steadiness * (of_window - baseline.level_variance)
     # The network cannot have learned these errors, since its examples do not show them.
     level_variance += doubt * (lags.extra_variance + VARIANCE.unseen_variance * lags.days_unseen / YEAR)
-    obsolescence = logistic(uncorrected.obsolescence_log_odds + outputs[OBSOLESCENCE_OUTPUTS])
+    level_variance += (revival > 0) * 2 / (revival + OBSOLESCENCE.least_revival)
     spread = np.vstack(
         [
             doubt * baseline.dispersion * to_factor(outputs[DISPERSION_OUTPUTS]),

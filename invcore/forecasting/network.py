@@ -46,8 +46,9 @@ def forward(layers: tuple[Floats, ...], features: Floats) -> list[Floats]:
     """The features and then each layer's activations, all with the axes (block, row, unit)."""
     activations = [features]
     for layer in layers:
-        weighted = activations[-1] @ layer[:-1] + layer[-1]
-        activations.append(weighted if layer is layers[-1] else np.maximum(weighted, 0))
+        weighted = activations[-1] @ layer[:-1]
+        weighted += layer[-1]
+        activations.append(weighted if layer is layers[-1] else np.maximum(weighted, 0, out=weighted))
     return activations
 
 

@@ -72,9 +72,15 @@ class DemandPanel:
     """Without the lifts of events, and without outliers."""
     actual: CumulativeSums | None
     """With both, but for the very largest outliers. Only training needs it."""
+    outliers: CumulativeSums
+    """The units that were taken off as outliers."""
     squared_demand: CumulativeSums
     exposure: CumulativeSums
     sale_days: CumulativeSums
+    sold_out: CumulativeSums
+    """Days that ended without stock. It covers only the latest days, as far back as that is known."""
+    ran_out: CumulativeSums
+    """Those of them that had sales."""
     events: EventSums | None
     selling: Bools
     """Whether the item had demand on the day."""
@@ -174,8 +180,10 @@ def build_panel(pooled: PooledEstimates, history: History, days: int, days_ahead
         uncensor_sold_out_days(actual, sales.sold_out)
         if sales.effects is not None:
             actual *= np.maximum(sales.effects.realised, 1)
+    outliers = demand.copy()
     if history.period == "day":
         cap_outliers(demand, usual, sharp=True)
+    outliers -= demand
     uncensor_sold_out_days(demand, sales.sold_out)
 
     selling, group = demand > 0, pooled.group(history.category)
@@ -208,15 +216,19 @@ def build_panel(pooled: PooledEstimates, history: History, days: int, days_ahead
         dispersion = totals.dispersion
         # These are the sale days and squares of orders that come at random and give that dispersion.
         sale_days, squares = -np.expm1(-demand / np.maximum(dispersion, 1)), squares + dispersion * demand
+    sold_out = sales.sold_out & launched[past_days - len(sales.sold_out) :]
     steady_rate, steadiness = _steady_rate(demand, exposure, launched)
     return DemandPanel(
         today=history.today,
         pooled=pooled,
         demand=CumulativeSums(demand),
         actual=None if actual is None else CumulativeSums(actual),
+        outliers=CumulativeSums(outliers),
         squared_demand=CumulativeSums(squares),
         exposure=CumulativeSums(exposure),
         sale_days=CumulativeSums(sale_days),
+        sold_out=CumulativeSums(sold_out),
+        ran_out=CumulativeSums(sold_out & selling[past_days - len(sold_out) :]),
         events=events,
         selling=selling,
         on_sale_from=_on_sale_from(history, launched),
@@ -272,7 +284,7 @@ def _event_sums(effects: EventEffects, demand: Floats, exposure: Floats) -> Even
 def _on_sale_from(history: History, launched: Bools) -> Ints:
     days = len(launched)
     first: Ints = days - launched.sum(axis=0, dtype=np.int16).astype(np.int64)
-    if history.sales.shape[1] > days:
+    if min(history.sales.shape[1], SEASON_DAYS) > days:
         first[history.sales[:, -SEASON_DAYS:-days].max(axis=1) > 0] = -days
     return first if history.days_stocked is None else np.minimum(first, days - history.days_stocked)
 

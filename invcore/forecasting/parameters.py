@@ -50,10 +50,10 @@ class CleaningParameters:
     """An item that has sold in fewer weeks is measured against its third best day."""
     outlier_most_days: int = 5
     """More such days than these are no one-off order."""
-    sharp_spreads: float = 4.0
+    sharp_spreads: float = 7.0
     """The level also ignores a day that lies above that measure by this many times the measure's distance
     from the median week's best day."""
-    sharp_ratio: float = 2.0
+    sharp_ratio: float = 3.0
     """Such a day must be at least this many times the measure."""
     sharp_min_weeks: int = 8
     """And the item must have sold in this many weeks."""
@@ -141,7 +141,7 @@ class LevelParameters:
     the daily rate equals the dispersion. So an intermittent item's level moves more slowly."""
     new_item_days: int = 28
     """For this long after its first sale, an item's level is shrunk towards its category's typical rate."""
-    new_item_offset: float = 1.5
+    new_item_offset: float = 0.8
     """The category's weight in that geometric mean is 1 / (days with sales + this)²."""
     new_item_ratio: tuple[float, float] = (0.05, 5)
     """The category's rate is first clipped to these multiples of the item's own."""
@@ -152,8 +152,8 @@ class LevelParameters:
     """Added to that interval before it is rounded down to whole days."""
     borrowed_variance: float = 0.25
     """The level variance of a new item that has only the sales of another to go by."""
-    unseen_days: int = 7
-    """After this many days without exposure, an item's past is counted back from the last day that had any."""
+    unseen_days: int = 182
+    """An item's past is counted back from at most this many days after its demand could last be seen."""
     steady_sale_days: tuple[int, int] = (7, 14)
     """Demand that never varied is expected to go on from the first of these numbers of days with sales, and
     its uncertainty has faded away by the second."""
@@ -238,8 +238,8 @@ class ProfileParameters:
 
     least_year_share: float = 0.35
     """Added to the years of history before they are rounded: a second year counts from its eighth week."""
-    screening_correlation: float = 0.6
-    """Only items whose successive years are at least this alike are tested."""
+    screening_correlation: float = 0.65
+    """Only items with two successive years that are at least this alike are tested."""
     reaches: tuple[int, ...] = (3, 10, 24)
     """The profile is a moving mean over one of these numbers of days on each side, whichever predicts best."""
     regular_share: float = 0.95
@@ -299,6 +299,10 @@ class EventParameters:
     """That between the items of one name."""
     event_variance: float = 0.1
     """That between the events of one name and item."""
+    prior_events: int = 5
+    """Those two are priors, which count as this many events when a name's own are estimated."""
+    most_sampling_variance: float = 0.25
+    """An event whose lift is known less well than this is left out of that estimate."""
     dip_variance: float = 0.2
     """As `name_variance`, for the dip."""
     dip_item_variance: float = 0.005
@@ -369,6 +373,10 @@ class ObsolescenceParameters:
     """See `stopped_days`."""
     always_stopped_days: int = 240
     """After this much exposure without a sale, even the slowest item has stopped."""
+    least_revival: float = 0.02
+    """A stopped item is forecast at 0 unless its chance of selling again is above this."""
+    revived_share: float = 0.3
+    """If it does, it is expected to sell this share of its last year's rate."""
     daily_hazard: float = 0.0003
     """The chance per day that an active item becomes obsolete, before the network corrects it."""
     hazard_lead_days: int = 7
@@ -427,9 +435,9 @@ class NetworkParameters:
     """The width of each hidden layer."""
     block_rows: int = 32
     """Rows per matrix product in training: too few for BLAS to start threads, which could reorder sums."""
-    batch_rows: int = 12 * block_rows
+    batch_rows: int = 24 * block_rows
     """Examples per step."""
-    learning_rate: float = 0.005
+    learning_rate: float = 0.007
     """It rises towards this during `warmup_steps`, and falls linearly to 0 over the whole training."""
     warmup_steps: int = 30
     """See `learning_rate`."""
@@ -469,7 +477,7 @@ class TrainingParameters:
     """An example's chance of being drawn grows with this power of that value."""
     max_sampling_chance: float = 0.35
     """A cap on that chance, because the examples of neighbouring days are nearly the same."""
-    epochs: float = 2
+    epochs: float = 3
     """Passes over the training set."""
     extra_steps: int = 20
     """Steps added to those, which matter only where the training set is small."""
@@ -495,6 +503,8 @@ class TrainingParameters:
     """The levels of the pinball loss. Most are high, because safety stock depends on the upper tail."""
     quantile_weight: float = 0.07
     """The weight of the pinball loss beside the Tweedie loss."""
+    thinning: int = 3
+    """The pinball loss is taken on one in this many examples of a batch."""
     window_exponent: float = 0.7
     """A window's pinball loss is divided by this power of its length."""
     obsolescence_weight: float = 0.5

@@ -24,6 +24,7 @@ from invcore.forecasting.cleaning import cap_outliers, net_sales, uncensor_sold_
 from invcore.forecasting.events import EventDays, event_effects, learn_lifts
 from invcore.forecasting.history import History
 from invcore.forecasting.launches import cost_slope, launch_ratio
+from invcore.forecasting.loops import add_by_group
 from invcore.forecasting.parameters import CALENDAR, RECENT_DAYS, SEASON_DAYS, WEEK, YEAR
 from invcore.forecasting.prices import log_price_ratios, price_elasticity
 from invcore.forecasting.seasons import recurring_days
@@ -53,7 +54,7 @@ class PooledEstimates:
     recurring: Floats = field(default_factory=lambda: np.zeros(0))
     """The factors of the days that recur, for each past day and then for a year ahead."""
     event_names: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
-    event_lifts: Floats = field(default_factory=lambda: np.zeros((0, 2, 2)))
+    event_lifts: Floats = field(default_factory=lambda: np.zeros((0, 2, 3)))
     """As `events.learn_lifts` gives them."""
     usual_cost: Floats = field(default_factory=lambda: np.ones(1))
     """By group, the geometric mean of its items' unit costs."""
@@ -96,13 +97,14 @@ def pool_items(history: History) -> PooledEstimates:
     weekday = weekdays(history, past)
     selling = demand > 0
     launched = since_first_sale(selling)
-    is_open = infer_open_days(selling, observed & launched, weekday)
-    elasticity, names, lifts = _take_out_events(history, demand, observed & launched & is_open[:, None])
+    offered = observed & launched
+    is_open = infer_open_days(selling, offered, weekday)
+    elasticity, names, lifts = _take_out_events(history, demand, offered & is_open[:, None])
     cap_outliers(demand)
     uncensor_sold_out_days(demand, sold_out)
     sold = demand.sum(axis=0)
     orders_per_unit = sold / np.maximum(np.einsum("di,di->i", demand, demand), LEAST_DIVISOR)
-    orders = _sum_by_group(demand * orders_per_unit.astype(np.float32), history.category)
+    orders = _sum_by_group(demand, history.category, orders_per_unit)
     site_orders = orders[:, -1]
 
     closed = declared_closed(history, past)
@@ -124,19 +126,23 @@ def pool_items(history: History) -> PooledEstimates:
     factors[:, -1] = site_factors
 
     site_exposure = stocked[:, -1] * site_factors[weekday]
+    undeclared_closure = begun & ~is_open & ~closed
+    judged = site_exposure * (begun & ~(closed & keeps_calendar) & (history.period == "day"))
+    recurring = recurring_days(site_orders, judged * ~undeclared_closure, history.today, YEAR + 1)
     # Where customers just come on another day, a closure takes nothing from the week's demand.
-    undeclared_closure, trading = begun & ~is_open & ~closed, begun & ~(closed & keeps_calendar)
-    if demand_is_displaced(site_orders[recent], site_exposure[recent], undeclared_closure[recent]):
-        is_open, trading = is_open | undeclared_closure, trading & ~undeclared_closure
-    trading &= history.period == "day"
-    recurring = recurring_days(site_orders, site_exposure * trading, history.today, YEAR + 1)
+    expected = site_exposure * recurring[: len(past)]
+    if demand_is_displaced(site_orders, expected, undeclared_closure):
+        is_open |= undeclared_closure
+    elif undeclared_closure.any():
+        recurring = recurring_days(site_orders, judged, history.today, YEAR + 1)
     stocked *= (is_open * recurring[: len(past)])[:, None]
 
     cost, days_on_offer = known_costs(history.unit_cost), launched[recent].sum(axis=0, dtype=np.int16)
-    rate = demand[recent].sum(axis=0) / np.maximum(days_on_offer, 1)
+    exposure_since = np.append(0, (is_open * site_factors[weekday])[::-1].cumsum())
+    rate = demand[recent].sum(axis=0) / np.maximum(exposure_since[days_on_offer], 1)
     usual_rate, usual_cost = (_geometric_mean(each, rate > 0, history.category) for each in (rate, cost))
     relative_cost = cost / usual_cost[history.category]
-    slope = cost_slope(rate / usual_rate[history.category], relative_cost)
+    slope = cost_slope(rate / usual_rate[history.category], relative_cost, days_on_offer)
     typical_rate = usual_rate[history.category] * relative_cost**slope
     return PooledEstimates(
         is_open=is_open,
@@ -159,7 +165,7 @@ def pool_items(history: History) -> PooledEstimates:
 def _take_out_events(history: History, demand: Floats, on_offer: Bools) -> tuple[float, Ints, Floats]:
     """Divides `demand` by the events' lifts. Returns the price elasticity, and what `learn_lifts` does."""
     (days, items), events = demand.shape, history.events
-    elasticity, names, lifts = 0.0, np.zeros(0, np.int64), np.zeros((0, 2, 2))
+    elasticity, names, lifts = 0.0, np.zeros(0, np.int64), np.zeros((0, 2, 3))
     has_prices, has_events = (each is not None and len(each.item) for each in (history.prices, events))
     if not (has_prices or has_events):
         return elasticity, names, lifts
@@ -204,12 +210,13 @@ def _geometric_mean(values: Floats, counted: Bools, category: Ints) -> Floats:
     return mean
 
 
-def _sum_by_group(values: Floats, category: Ints) -> Floats:
+def _sum_by_group(values: Floats, category: Ints, weight: Floats | None = None) -> Floats:
     groups = int(category.max(initial=-1)) + 2
-    column = np.where(category < 0, groups - 1, category)
-    order = np.argsort(column, kind="stable")
-    present, first = np.unique(column[order], return_index=True)
-    sums = np.zeros((len(values), groups))
-    sums[:, present] = np.add.reduceat(values.take(order, axis=1), first, axis=1)
+    column, sums = (
+        np.where(category < 0, groups - 1, category).astype(np.int64),
+        np.zeros((len(values), groups)),
+    )
+    weight = np.ones(len(column)) if weight is None else weight.astype(np.float64)
+    add_by_group(np.ascontiguousarray(values, np.float32), weight, column, sums)
     sums[:, -1] = sums.sum(axis=1)
     return sums

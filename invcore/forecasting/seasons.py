@@ -9,7 +9,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from invcore.arrays import Bools, Floats, Ints
-from invcore.forecasting.calendar import LEAST_DIVISOR, yearly_keys
+from invcore.forecasting.calendar import LEAST_DIVISOR, since_first_sale, yearly_keys
+from invcore.forecasting.loops import yearly_correlation
 from invcore.forecasting.parameters import (
     CALENDAR_YEAR,
     FOUR_WEEKS,
@@ -20,8 +21,6 @@ from invcore.forecasting.parameters import (
     YEAR,
 )
 from invcore.forecasting.sums import CumulativeSums, SpanTotals, moving_sums
-
-_WEEKS = YEAR // WEEK
 
 
 def recurring_days(orders: Floats, exposure: Floats, today: date, days_ahead: int) -> Floats:
@@ -112,30 +111,18 @@ def may_be_seasonal(sales: Floats) -> Bools:
     years = round(sales.shape[1] / CALENDAR_YEAR + PROFILE.least_year_share)
     if years < 2:
         return np.zeros(len(sales), np.bool_)
-    edges = _week_edges(sales.shape[1], years)
-    whole = edges[:, :-1] >= 0
-    weekly = np.zeros((len(sales), years, _WEEKS), np.float32)
-    weekly[:, whole] = np.add.reduceat(sales, edges[:, :-1][whole], axis=1)
-    root = np.sqrt(np.maximum(weekly, 0))
-    # Neighbouring weeks are added, since a slow item's season shows only in their sum.
-    root[..., 1:] += root[..., :-1].copy()
-    later, earlier = (part * whole[:-1] for part in (root[:, 1:], root[:, :-1]))
-    weeks = np.maximum(whole[:-1].sum(axis=1, keepdims=True, dtype=np.float32), 1)
-    later, earlier = (
-        part - part.sum(axis=2, keepdims=True) / weeks * whole[:-1] for part in (later, earlier)
+    starts = _year_ends(sales.shape[1], years)[:, None] + np.arange(-YEAR, 0, WEEK)
+    correlation = np.zeros(len(sales))
+    yearly_correlation(
+        np.ascontiguousarray(sales, np.float32), starts, WEEK, np.zeros(starts.shape), correlation
     )
-    product, first, second = (
-        (a * b).reshape(len(sales), -1).sum(axis=1)
-        for a, b in ((later, earlier), (later, later), (earlier, earlier))
-    )
-    alike: Bools = product > PROFILE.screening_correlation * np.sqrt(first * second)
-    return alike
+    return correlation > PROFILE.screening_correlation
 
 
-def _week_edges(days: int, years: int) -> Ints:
-    """For each year, the earliest first, the days on which its weeks start, and then its end."""
-    ends = days - np.round(np.arange(years)[::-1] * CALENDAR_YEAR).astype(np.int64)
-    return ends[:, None] + np.arange(-YEAR, 1, WEEK)
+def _year_ends(days: int, years: int) -> Ints:
+    """The day after each year, the earliest first. The last year ends with the `days`."""
+    ends: Ints = days - np.round(np.arange(years)[::-1] * CALENDAR_YEAR).astype(np.int64)
+    return ends
 
 
 def seasonal_profiles(demand: Floats, exposure: Floats) -> tuple[Floats, Floats, Floats]:
@@ -146,19 +133,20 @@ def seasonal_profiles(demand: Floats, exposure: Floats) -> tuple[Floats, Floats,
     """
     days, items = demand.shape
     length = int(CALENDAR_YEAR)
-    years = int(np.ceil(days / CALENDAR_YEAR))
-    ends = days - np.round(np.arange(years)[::-1] * CALENDAR_YEAR).astype(np.int64)
-    day = ends + np.arange(-length, 0)[:, None]
+    day = _year_ends(days, int(np.ceil(days / CALENDAR_YEAR))) + np.arange(-length, 0)[:, None]
     # These have the axes (day of the year, year, item).
     sold, seen = (values[np.maximum(day, 0)] * (day >= 0)[..., None] for values in (demand, exposure))
     off_season = _off_season(sold.sum(axis=1) > 0)[:, None]
 
     def smoothed(values: Floats, reach: int) -> Floats:
-        around = np.concatenate([values[-reach:], values, values[:reach]]).reshape(length + 2 * reach, -1)
-        return moving_sums(around, reach)[reach:-reach].reshape(values.shape)
+        return moving_sums(values.reshape(length, -1), reach).reshape(values.shape)
 
     def total(values: Floats) -> Floats:
         return CumulativeSums(values.reshape(length, -1)).running[-1].reshape(values.shape[1:])
+
+    # Goods that are out of season are often out of stock too. That is no reason to think that they would sell.
+    launched = since_first_sale(demand > 0)[np.maximum(day, 0)] & (day >= 0)[..., None]
+    seen = np.where(off_season & launched & (launched.sum(axis=1, keepdims=True) > 1), 1, seen)
 
     # A steady rise or fall looks alike in every year, and must not be taken for a season.
     both = (seen[:, 1:] > 0) & (seen[:, :-1] > 0)
@@ -226,6 +214,4 @@ def _sharpened(weekly_mean: Floats, sold: Floats, plain: Floats) -> Floats:
 def _off_season(selling: Bools) -> Bools:
     """The days of the year that lie in a long run of days without a sale."""
     reach = PROFILE.off_season_days // 2
-    around = np.concatenate([selling[-2 * reach :], selling, selling[: 2 * reach]])
-    idle: Bools = moving_sums(moving_sums(around, reach) == 0, reach)[2 * reach : -2 * reach] > 0
-    return idle
+    return moving_sums(moving_sums(selling, reach) == 0, reach) > 0

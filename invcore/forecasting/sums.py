@@ -1,14 +1,12 @@
 """Sums over spans of days, each read from running totals in one subtraction."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from invcore.arrays import Bools, Floats, Ints
-
-_WIDE_ARRAY_COLUMNS = 256
+from invcore.forecasting.loops import accumulate
 
 
 class CumulativeSums:
@@ -16,13 +14,10 @@ class CumulativeSums:
 
     def __init__(self, daily: Floats | Bools) -> None:
         self.running = np.empty((len(daily) + 1, daily.shape[1]), dtype=np.float32)
-        self.running[0], self.running[1:] = 0, daily
-        if daily.shape[1] < _WIDE_ARRAY_COLUMNS:
-            self.running.cumsum(axis=0, out=self.running)
-            return
-        # The same sums, but faster on wide arrays, where `cumsum` walks down one column at a time.
-        for before, row in pairwise(self.running):
-            row += before
+        self.running[0] = 0
+        accumulate(
+            np.ascontiguousarray(daily, np.bool_ if daily.dtype == np.bool_ else np.float32), self.running
+        )
 
     def between(self, edges: ArrayLike, column: Ints) -> Floats:
         """The sums between neighbouring rows of `edges`, which may rise or fall."""
@@ -53,7 +48,7 @@ class SpanTotals:
 
 
 def moving_sums(daily: Floats | Bools, reach: int) -> Floats:
-    """For each row, the sum of the rows that are at most `reach` from it."""
-    running, row = CumulativeSums(daily).running, np.arange(len(daily))
-    sums: Floats = running[np.minimum(row + reach + 1, len(daily))] - running[np.maximum(row - reach, 0)]
+    """For each row, the sum of the rows that are at most `reach` from it. The first row follows the last."""
+    running = CumulativeSums(np.concatenate([daily[-reach:], daily, daily[:reach]])).running
+    sums: Floats = running[2 * reach + 1 :] - running[: len(daily)]
     return sums

@@ -14,13 +14,13 @@ import numpy as np
 from invcore.arrays import Floats, Ints
 from invcore.forecasting.baseline import TINY, baseline_forecast
 from invcore.forecasting.corrections import (
+    DISPERSION_OUTPUTS,
     LEVEL_VARIANCE_OUTPUTS,
     LIFT_OUTPUT,
     OBSOLESCENCE_OUTPUTS,
     OUTPUT_COUNT,
     RATE_OUTPUTS,
     SKEW_OUTPUTS,
-    DISPERSION_OUTPUTS,
     WINDOW_LAST_SPAN,
     Uncorrected,
     level_variances,
@@ -118,7 +118,10 @@ def train(panel: DemandPanel) -> Network | None:
     steps = int(TRAINING.epochs * examples / NETWORK.batch_rows) + TRAINING.extra_steps
     batch = targets.batches()
     network = fit_network(
-        inputs, OUTPUT_COUNT, lambda outputs, rows: loss_gradient(outputs.T, batch(rows)).T, steps
+        inputs,
+        OUTPUT_COUNT,
+        lambda outputs, rows: loss_gradient(outputs.T, batch(rows), TRAINING.thinning).T,
+        steps,
     )
     # A network trained on few examples has learned much noise, so its outputs are shrunk towards 0.
     shrinkage = np.full(OUTPUT_COUNT, TRAINING.other_shrinkage_examples)
@@ -214,22 +217,24 @@ def _site_error(panel: DemandPanel, groups: GroupFeatures) -> Floats:
     return ratio
 
 
-def loss_gradient(outputs: Floats, targets: Targets) -> Floats:
+def loss_gradient(outputs: Floats, targets: Targets, thinning: int = 1) -> Floats:
     """The gradient of each example's loss by its outputs. Both have a row per output.
 
     The loss is the sum of a Tweedie loss for the rates, a pinball loss for the variance and the skew, a log
     loss for obsolescence, and a ridge penalty. The pinball loss takes the rates as fixed, so that they stay
-    estimates of the mean.
+    estimates of the mean. It is the dearest to work out, so one example in `thinning` stands for all.
     """
     outputs = np.ascontiguousarray(outputs)
-    gradient = np.empty_like(outputs)
+    gradient = np.zeros_like(outputs)
     factor, lift = to_factor(outputs[RATE_OUTPUTS]), to_factor(outputs[LIFT_OUTPUT])
     in_events = targets.in_events * factor * lift
     mean = (targets.expected - targets.in_events) * factor + in_events
     gradient[RATE_OUTPUTS] = by_log_mean = _tweedie_gradient(mean, targets)
     gradient[LIFT_OUTPUT] = (by_log_mean * in_events / (mean + TINY)).sum(axis=0)
-    spread = _pinball_gradients(mean, outputs, targets)
-    gradient[DISPERSION_OUTPUTS], gradient[LEVEL_VARIANCE_OUTPUTS], gradient[SKEW_OUTPUTS] = spread
+    some = slice(outputs.shape[1] // thinning)
+    spread = _pinball_gradients(mean[:, some], outputs[:, some], targets.take(some))
+    for rows, values in zip((DISPERSION_OUTPUTS, LEVEL_VARIANCE_OUTPUTS, SKEW_OUTPUTS), spread, strict=True):
+        gradient[rows, some] = thinning * values
     chance = logistic(targets.obsolescence_log_odds + outputs[OBSOLESCENCE_OUTPUTS])
     gradient[OBSOLESCENCE_OUTPUTS] = (
         TRAINING.obsolescence_weight * targets.obsolete_is_known * (chance - targets.obsolete)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from invcore.arrays import Floats
+from invcore.arrays import Floats, Ints
 from invcore.inputs import Closure
 from invcore.money import Budget
 from invcore.planning import (
@@ -22,8 +22,8 @@ from invcore.planning import (
     Rules,
     Status,
     Suppliers,
-    forecast_days,
 )
+from invcore.planning.order_calendar import order_calendar
 from pipelines.planning.day import STEPS, Day
 from pipelines.planning.successors import all_codes
 from pipelines.settings.values import WEEKDAYS, daily_rate
@@ -35,6 +35,8 @@ _COLUMN_NAMES = {
     "backorders": "owed",
     "binding_constraint": "bend",
 }
+_USUAL_LEAD_DAYS = 35
+"""An item with a longer lead time does not lengthen the forecast of those without."""
 _CHANCE_IF_KNOWN = pl.col("stockout_chance").fill_nan(None)
 DESTINATION = pl.col("location").rank("dense").cast(pl.Int64)
 """Numbers the rows' locations, as the planner takes them."""
@@ -61,7 +63,12 @@ def as_lists(matrix: Floats) -> pl.Series:
 
 
 def as_matrix(lists: pl.Series) -> Floats:
-    matrix: Floats = lists.explode().to_numpy().reshape(len(lists), -1)
+    """Lists that are shorter than the longest are filled up with zeros."""
+    values, lengths = lists.explode().to_numpy(), lists.list.len().to_numpy()
+    if lengths.min() == lengths.max():
+        return values.reshape(len(lists), -1)
+    matrix = np.zeros((len(lists), lengths.max()), values.dtype)
+    matrix[np.arange(lengths.max()) < lengths[:, None]] = values
     return matrix
 
 
@@ -185,11 +192,15 @@ def stored_inputs(day: Day) -> tuple[pl.DataFrame, Items, Suppliers]:
     return rows, items_of(day, rows, day.read("on_the_way"), terms["supplier"]), suppliers_of(terms)
 
 
-def forecast_horizon(day: Day) -> int:
-    """How many days of forecast the day's plan needs."""
+def forecast_horizons(day: Day) -> Ints:
+    """How many days of forecast each item gets: the same for all but those that need far more."""
     day.require(*STEPS["forecast"])
     items, terms = day.read("items", "item"), day.read("supplier_terms", "supplier")
-    return forecast_days(offers_of(day, items, terms["supplier"]), suppliers_of(terms), rules_of(day))
+    offers, rules = offers_of(day, items, terms["supplier"]), rules_of(day)
+    calendar, needed = order_calendar(offers, suppliers_of(terms), rules), np.zeros(len(items), np.int64)
+    np.maximum.at(needed, offers.item, calendar.lead_days + calendar.longest_cover)
+    usual = needed <= rules.max_cover_days + _USUAL_LEAD_DAYS
+    return np.where(usual, needed[usual].max(initial=0), calendar.horizon)
 
 
 def _arrivals(on_the_way: pl.DataFrame, keys: pl.DataFrame, today: date) -> pl.DataFrame:

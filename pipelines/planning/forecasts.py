@@ -7,13 +7,13 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 
-from invcore.arrays import Floats
+from invcore.arrays import Floats, Ints
 from invcore.forecasting import RECENT_DAYS, Forecast, History, Model, forecaster
 from invcore.forecasting.model import predict_in_parts
 from invcore.inputs import DatedValues
 from pipelines.ingest.periods import apparent_period, totals_warning
 from pipelines.planning import notices
-from pipelines.planning.conversion import as_arrays, as_lists, as_matrix, forecast_horizon
+from pipelines.planning.conversion import as_arrays, as_lists, as_matrix, forecast_horizons
 from pipelines.planning.day import Day
 from pipelines.planning.history import (
     ITEM_COLUMNS,
@@ -24,7 +24,7 @@ from pipelines.planning.history import (
     with_category_codes,
     with_look_alikes,
 )
-from pipelines.planning.shards import Tables, joined, spans
+from pipelines.planning.shards import Tables, by_horizon, joined, spans
 from pipelines.planning.successors import all_codes
 from pipelines.planning.training import StoredFrame, frame_items
 from pipelines.text import first_few
@@ -53,24 +53,25 @@ class ForecastTask:
 
     model: Model
     history: History
-    days: int
-    """The forecast horizon."""
+    days: Ints
+    """Each item's forecast horizon."""
     given: DatedValues
     """The user's own forecast, which replaces the mean where it has a value. Its day 0 is tomorrow."""
 
     def run(self) -> Tables:
-        parts = predict_in_parts(self.model, self.history, self.days)
-        forecast, own = parts.forecast, np.zeros_like(parts.season)
-        from_user, cells = np.zeros(len(own), np.bool_), (self.given.item, self.given.day)
-        if len(self.given.item):
-            mean = np.full_like(forecast.mean, np.nan)
-            mean[cells] = own[cells] = self.given.value
+        return {"demand_forecast": by_horizon(self.days, self._forecast)["demand_forecast"].drop("item")}
+
+    def _forecast(self, rows: Ints, days: int) -> Tables:
+        history = self.history if len(rows) == len(self.days) else self.history.take(rows)
+        parts, given = predict_in_parts(self.model, history, days), self.given.of_items(rows)
+        forecast, own, from_user = parts.forecast, np.zeros_like(parts.season), np.zeros(len(rows), np.bool_)
+        if (inside := given.day < days).any():
+            mean, cells = np.full_like(forecast.mean, np.nan), (given.item[inside], given.day[inside])
+            mean[cells] = own[cells] = given.value[inside]
             parts.season[cells] = parts.events[cells] = 0
-            forecast, from_user[self.given.item] = (
-                forecast.with_buyers_forecast(mean, self.model.ordinary),
-                True,
-            )
+            forecast, from_user[cells[0]] = forecast.with_buyers_forecast(mean, self.model.ordinary), True
         columns = {
+            "item": np.arange(len(rows)),
             "from_user": from_user,
             "daily": as_lists(forecast.mean),
             "spread": as_lists(forecast.spread),
@@ -101,7 +102,7 @@ class ForecastStep:
 
     def tasks(self, day: Day) -> Iterator[ForecastTask]:
         """Fits the day's model, and yields a task for each shard of items, in the items' order."""
-        days = forecast_horizon(day)
+        days = forecast_horizons(day)
         items = with_category_codes(day.read("items", "item"))
         in_frame = frame_items(day, items.select(ITEM_COLUMNS))
         past_days = recorded_days(day, day.date, RECENT_DAYS)
@@ -111,7 +112,7 @@ class ForecastStep:
         if not in_frame.equals(self._frame_items):
             self._forecaster, self._frame_items = forecaster.Forecaster(), in_frame
         model = self._forecaster.model(StoredFrame(day, in_frame, records), day.date)
-        user_forecast = _user_forecast(day, items, days, bool(model.site.keeps_calendar))
+        user_forecast = _user_forecast(day, items, int(days.max()), bool(model.site.keeps_calendar))
 
         for block in spans(len(items), per_read):
             if not fits_one_read:
@@ -121,7 +122,7 @@ class ForecastStep:
             for shard in spans(block.stop - block.start, day.settings.storage.shard_items):
                 rows = np.arange(shard.start, shard.stop)
                 yield ForecastTask(
-                    model, history.take(rows), days, user_forecast.of_items(rows + block.start)
+                    model, history.take(rows), days[block][shard], user_forecast.of_items(rows + block.start)
                 )
 
     def _records_of(self, day: Day, items: pl.DataFrame, past_days: int) -> SalesRecords:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from invcore.arrays import Ints
 from invcore.forecasting import Forecast
 from invcore.planning import (
     Items,
@@ -29,7 +30,7 @@ from pipelines.planning.conversion import (
 )
 from pipelines.planning.day import Day
 from pipelines.planning.forecasts import stored_forecast
-from pipelines.planning.shards import Tables, joined, spans
+from pipelines.planning.shards import Tables, by_horizon, joined, spans
 
 _STATUS_NOTICES = ("never_pays", "contradictory_terms", "shelf_life", "too_large")
 
@@ -41,26 +42,29 @@ class OptionsTask:
     forecast: Forecast
     rules: Rules
     first_item: int
+    days: Ints
+    """Each item's forecast horizon."""
 
     def run(self) -> Tables:
-        positions, options = build_options(self.items, self.suppliers, self.forecast, self.rules)
-        due = np.flatnonzero(np.isin(positions.status, (Status.DUE, Status.NEVER_PAYS)))
-        offer = np.full(len(self.items), -1)
-        offer[options.item[options.ideal]] = options.offer[options.ideal]
-        curves = profit_curves(
-            self.items.take(due),
-            self.suppliers,
-            self.forecast.take(due),
-            self.rules,
-            offer[due],
+        tables = by_horizon(self.days, self._options)
+        return {name: rows.with_columns(pl.col("item") + self.first_item) for name, rows in tables.items()}
+
+    def _options(self, rows: Ints, days: int) -> Tables:
+        items, forecast = (
+            self.items.take(rows),
+            Forecast(self.forecast.mean[rows, :days], self.forecast.spread[rows]),
         )
+        positions, options = build_options(items, self.suppliers, forecast, self.rules)
+        due = np.flatnonzero(np.isin(positions.status, (Status.DUE, Status.NEVER_PAYS)))
+        offer = np.full(len(items), -1)
+        offer[options.item[options.ideal]] = options.offer[options.ideal]
+        curves = profit_curves(items.take(due), self.suppliers, forecast.take(due), self.rules, offer[due])
         of_due = pl.DataFrame({"item": due, "profit_curve": as_lists(curves)})
-        placed = position_rows(positions).with_columns(item=np.arange(len(self.items)))
-        tables = {
+        placed = position_rows(positions).with_columns(item=np.arange(len(items)))
+        return {
             "positions": placed.join(of_due, on="item", how="left", maintain_order="left"),
             "order_options": option_rows(options),
         }
-        return {name: rows.with_columns(pl.col("item") + self.first_item) for name, rows in tables.items()}
 
 
 def options_tasks(day: Day) -> Iterator[OptionsTask]:
@@ -73,7 +77,8 @@ def options_tasks(day: Day) -> Iterator[OptionsTask]:
             start=span.start,
             stop=span.stop,
         ).sort("item")
-        yield OptionsTask(items.take(span), suppliers, stored_forecast(rows), rules_of(day), span.start)
+        days = rows["daily"].list.len().to_numpy().astype(np.int64)
+        yield OptionsTask(items.take(span), suppliers, stored_forecast(rows), rules_of(day), span.start, days)
 
 
 def finish_options(

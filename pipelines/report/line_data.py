@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from invcore.arrays import Floats, Ints
 from invcore.forecasting import Forecast
 from pipelines.explain import StoredPlan
+from pipelines.explain.wording import SUCCESSION
 from pipelines.planning.forecasts import stored_forecast
 
 _MAX_CHARTED_LINES = 6_000
@@ -24,7 +25,7 @@ _INTERVAL = (0.1, 0.9)
 """The quantiles that bound the prediction interval. charts.js labels it "80% range"."""
 _PROFIT_CURVE_POINTS = 12
 _QUANTIZATION_STEPS = 99
-_UNUSED_FIGURES = ("row", "status", "override", "shelf_life_days", "due_in_days")
+_UNUSED_FIGURES = ("row", "status", "override", "shelf_life_days", "due_in_days", *SUCCESSION)
 
 
 def lines_json(plan: StoredPlan, figures: pl.DataFrame) -> str:
@@ -58,6 +59,7 @@ def _chart_series(plan: StoredPlan, charted: pl.DataFrame) -> pl.DataFrame:
     last_day = lines.select(pl.col("due_day") + cover).to_series().to_numpy()
     horizon_weeks = min(forecast.mean.shape[1] // 7, _MAX_FORECAST_WEEKS)
     weeks = np.minimum(np.maximum(last_day // 7 + 2, _MIN_FORECAST_WEEKS), horizon_weeks)
+    weeks = np.minimum(weeks, stored["daily"].list.len().to_numpy() // 7)
 
     daily = forecast.mean[:, : 7 * horizon_weeks].astype(np.float64)
     weekly, cumulative = _prediction_intervals(forecast, weeks, horizon_weeks)

@@ -19,7 +19,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from invcore.arrays import Bools, Floats, Records
-from invcore.policies.expected_profit.compiling import compiled
+from invcore.compiling import compiled
 from invcore.policies.expected_profit.paths import DAYS, LOST_SHARE, STOCKOUT_CHANCE, UNSOLD, USUAL_DAYS, X
 
 _FREQUENT_SHORTAGE = 0.025

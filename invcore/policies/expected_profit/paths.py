@@ -17,7 +17,7 @@ import numpy as np
 from numba import njit
 
 from invcore.arrays import Floats, Ints, Records
-from invcore.policies.expected_profit.compiling import compiled
+from invcore.compiling import compiled
 
 X, LOST_SHARE, STOCKOUT_CHANCE, DAYS, WASTE, UNSOLD, USUAL_DAYS, USUAL_WASTE, USUAL_UNSOLD = range(9)
 """The curves of a row. `X` is the quantity ordered; below 0 it stands for having that much less stock.

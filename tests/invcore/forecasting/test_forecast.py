@@ -5,12 +5,12 @@ import os
 import subprocess
 import sys
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import date
 
 import numpy as np
 import pytest
 
-from invcore.forecasting import SEASON_DAYS, Events, Forecast, History, Model, SalePrices, fit, predict
+from invcore.forecasting import SEASON_DAYS, Forecast, History, Model, SalePrices, fit, predict
 
 pytestmark = pytest.mark.filterwarnings("error")
 

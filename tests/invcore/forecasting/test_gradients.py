@@ -22,8 +22,8 @@ from invcore.forecasting.corrections import (
 )
 from invcore.forecasting.distribution import WINDOWS
 from invcore.forecasting.features import HORIZONS
-from invcore.forecasting.panel import build_panel
 from invcore.forecasting.network import backpropagate, forward
+from invcore.forecasting.panel import build_panel
 from invcore.forecasting.parameters import CORRECTION, TRAINING
 from invcore.forecasting.pooling import pool_items
 from invcore.forecasting.training import Targets, loss_gradient, sample_origins, training_set

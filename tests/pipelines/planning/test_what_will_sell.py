@@ -77,11 +77,12 @@ def test_a_season_seen_twice_is_bought_before_it_starts_and_not_for_after_its_en
     ordered = orders(shop)
     for sku in "S12", "S60", "S117", "S250":
         lead, start = cases[sku]
-        assert 200 <= ordered[sku] < 20 * (start + 90 - lead)
+        assert np.sqrt(2) * PLAIN_ORDER <= ordered[sku] < 20 * (start + 90 - lead)
         mean = forecast_of(shop, sku).mean[0]
         assert mean[start + 2 : start + 85].mean() == pytest.approx(20, rel=0.15)
         assert mean[: start - 3].sum() == 0
     assert "LATE" not in ordered and "EARLY" not in ordered
+    assert [forecast_of(shop, sku).mean.shape[1] for sku in ("PLAIN", "S250")] == [12 + 90, 250 + 90]
     parts = explained(shop, "S60")["forecast_parts"]
     assert parts["season"][0] == -parts["base"][0] < 0 < parts["base"][10] < parts["season"][10]
 

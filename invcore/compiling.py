@@ -1,4 +1,4 @@
-"""How this package's loops are compiled."""
+"""How the loops of the forecast and the policy are compiled."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
