@@ -2,9 +2,11 @@
 
 The modules, in the order in which the data pass through them:
 
-- `history`: the input, and how recorded sales are cleaned into demand.
-- `calendar` and `pooling`: closed days, weekday factors, the price elasticity and each category's demand.
-- `features`: an item's demand in windows before a forecast origin, read from cumulative sums.
+- `history`: the input. `cleaning`: how recorded sales are turned into demand.
+- `calendar`, `prices`, `events`, `seasons`, `launches` and `totals`: each thing that is known to move demand.
+- `pooling`: what the items have in common in all of those.
+- `panel`: each item's demand with them taken out. `sums` and `loops` add it up over spans of days.
+- `features`: an item's demand in windows before a forecast origin.
 - `baseline`: a forecast from those windows that needs no training.
 - `corrections`, `network` and `training`: a neural network that corrects the baseline.
 - `distribution`: the output, with its quantiles.

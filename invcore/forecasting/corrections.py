@@ -105,7 +105,7 @@ def network_inputs(lags: LagFeatures, baseline: BaselineForecast) -> Floats:
 
 
 def _event_inputs(lags: LagFeatures, baseline: BaselineForecast, scale: Floats) -> Floats:
-    """The share of events in past and coming windows, how the past ones sold, and what the coming are like."""
+    """The share of events in past and coming windows, how past ones sold, and what coming ones are like."""
     if (events := lags.events) is None:
         return np.zeros((_EVENT_INPUTS, len(scale)), np.float32)
     exposure, lifted, plain, log_length = (

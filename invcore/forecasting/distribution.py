@@ -125,6 +125,13 @@ class Forecast:
         distribution = CensoredLognormal(variance, np.maximum(skew, 0.01), normal_scores(levels))
         return np.where(variance > 0, total * distribution.quantiles, total)
 
+    def idle_chance(self) -> Floats:
+        """The chance, by the distribution of demand, that the next 63 days sell nothing."""
+        dispersion, level_variance, skew = self.by_window[:, :, WINDOWS.searchsorted(OBSOLETE_AFTER_DAYS)].T
+        total = self.mean[:, :OBSOLETE_AFTER_DAYS].sum(axis=1, dtype=np.float64)
+        variance = dispersion / np.maximum(total, 1e-12) + level_variance
+        return 1 - CensoredLognormal(variance, np.maximum(skew, 0.01), np.zeros(1)).positive_chance
+
     def death_chance(self, days: ArrayLike) -> Floats:
         """The chance of obsolescence: that after the first `days` days an item sells nothing for 63 days."""
         horizons = OBSOLESCENCE_HORIZONS
@@ -164,10 +171,10 @@ class CensoredLognormal:
         offset = self._variance**-0.5 - np.log1p(self._variance)
         # Demand is positive where Z exceeds this score.
         self._zero_score = np.log(np.maximum(1 - skew * offset, 1e-6)) / skew
-        self._positive_chance = _normal_tail(self._zero_score)
+        self.positive_chance = _normal_tail(self._zero_score)
         # The expectation of exp(gZ) over that range.
         self._partial_mean = np.exp(skew**2 / 2) * _normal_tail(self._zero_score - skew)
-        mean = offset * self._positive_chance + (self._partial_mean - self._positive_chance) / skew
+        mean = offset * self.positive_chance + (self._partial_mean - self.positive_chance) / skew
         self._mean = np.maximum(mean, 1e-4)
         self._skewed_scores = (np.exp(skew * scores) - 1) / skew
         self.quantiles: Floats = np.maximum(offset + self._skewed_scores, 0) / self._mean
@@ -177,13 +184,13 @@ class CensoredLognormal:
         variance, skew, scores = self._variance, self._skew, self._scores
         weight = weight * (self.quantiles > 0)
         weighted_sum = (weight * self.quantiles).sum(axis=0)
-        by_offset = weight.sum(axis=0) - weighted_sum * self._positive_chance
+        by_offset = weight.sum(axis=0) - weighted_sum * self.positive_chance
         offset_by_log_variance = -0.5 * variance**-0.5 - variance / (1 + variance)
 
         scores_by_skew = (weight * (self._skewed_scores * (scores - 1 / skew) + scores / skew)).sum(axis=0)
         boundary = np.exp(skew * self._zero_score) * _normal_density(self._zero_score)
         mean_by_skew = (
-            self._partial_mean + (boundary - (self._partial_mean - self._positive_chance) / skew) / skew
+            self._partial_mean + (boundary - (self._partial_mean - self.positive_chance) / skew) / skew
         )
         return (
             by_offset * offset_by_log_variance / self._mean,

@@ -42,7 +42,8 @@ class EventDays:
         kept = np.flatnonzero(~(is_dip & busy[cell]))[::-1]
         name = np.unique(events.name, return_inverse=True)[1]
         _, unique = np.unique(name[event[kept]] * busy.size + cell[kept], return_index=True)
-        return cls(shape, *(values[kept[unique]] for values in (cell, event, is_dip)))
+        kept = kept[unique]
+        return cls(shape, cell[kept], event[kept], is_dip[kept])
 
     def by_day(self, values: Floats | Bools) -> Floats:
         """The sums of a value for each entry."""
@@ -103,8 +104,8 @@ class _Comparison:
             days + LEAST_DIVISOR
         )
         return _Evidence(
-            sold=np.bincount(group, self.sold / self.dispersion),
-            expected=np.bincount(group, expected / self.dispersion),
+            sold=np.bincount(group, self.sold / self.dispersion).astype(np.float64),
+            expected=np.bincount(group, expected / self.dispersion).astype(np.float64),
             plain_orders=plain_orders,
             overlap=np.maximum(np.bincount(group, self.overlap * per_day), 1),
         )
@@ -146,8 +147,8 @@ class _Occurrences:
 def learn_lifts(events: Events, demand: Floats, exposure: Floats) -> tuple[Ints, Floats]:
     """The names in ascending order, and their lifts as [names, during and after, 3].
 
-    The three are the log lift, its variance between items, and its variance between one item's events. Events that overlap multiply, and are
-    told apart by fitting them in turn.
+    The three are the log lift, its variance between items, and its variance between one item's events.
+    Events that overlap multiply, and are told apart by fitting them in turn.
     """
     entries = EventDays.of(events, demand.shape[1], 1 - len(demand), 0)
     if not len(entries.cell):
@@ -235,7 +236,7 @@ def event_effects(
     all_weight, all_error = earlier_weight + weight, earlier_error + error
 
     def shrunk(weight: Floats, error: Floats) -> Floats:
-        return log_lift + np.log1p(error / (weight + 1 / variance))
+        return np.asarray(log_lift + np.log1p(error / (weight + 1 / variance)))
 
     # One occurrence says more of itself than of the next, so the past is judged by its own error too.
     expected, usual = shrunk(earlier_weight, earlier_error), shrunk(all_weight, all_error)

@@ -200,7 +200,8 @@ def lag_features(panel: DemandPanel, groups: GroupFeatures, origins: Origins, ed
         ahead, days = known + HORIZONS[:, None], sums.exposure.between(past, item)
         coming = sums.exposure, sums.lifted, sums.deviation, sums.plain, sums.log_length
         events = EventFeatures(
-            *(SpanTotals(each.between(past, item), days) for each in (sums.demand, sums.lifted_demand)),
+            SpanTotals(sums.demand.between(past, item), days),
+            SpanTotals(sums.lifted_demand.between(past, item), days),
             *(each.between(ahead, item) for each in coming),
         )
     stock_days = seen - STOCK_LAGS[:, None] - panel.days + len(panel.sold_out.running) - 1

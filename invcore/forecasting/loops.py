@@ -1,4 +1,4 @@
-"""Passes over years of days that NumPy makes slowly. Each column is summed in order, whatever the others are."""
+"""Passes over years of days that NumPy makes slowly. No item's sums depend on the other items."""
 
 import numpy as np
 

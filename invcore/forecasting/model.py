@@ -1,14 +1,15 @@
 """Fitting one model to many items, and forecasting each item with it."""
 
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from invcore.arrays import Floats
-from invcore.forecasting.baseline import TINY, baseline_forecast
+from invcore.arrays import Floats, Ints
+from invcore.forecasting.baseline import TINY, BaselineForecast, baseline_forecast
 from invcore.forecasting.corrections import (
     DISPERSION_OUTPUTS,
     INPUT_COUNT,
@@ -26,12 +27,20 @@ from invcore.forecasting.corrections import (
     to_skew,
 )
 from invcore.forecasting.distribution import ORDINARY_ITEMS, SPREAD_COLUMNS, Forecast
-from invcore.forecasting.features import HORIZONS, GroupFeatures, Origins, lag_features, span_edges
+from invcore.forecasting.features import (
+    HORIZONS,
+    GroupFeatures,
+    LagFeatures,
+    Origins,
+    lag_features,
+    span_edges,
+)
 from invcore.forecasting.history import History
 from invcore.forecasting.network import Network
 from invcore.forecasting.panel import DemandPanel, build_panel
 from invcore.forecasting.parameters import (
     BATCH_ITEMS,
+    BATCH_THREADS,
     FOUR_WEEKS,
     HISTORY_DAYS,
     OBSOLESCENCE,
@@ -124,18 +133,26 @@ def _predict(model: Model, history: History, days: int, *, in_parts: bool) -> Fo
     # An item that has been sold out for half a year needs a longer past than the others.
     recent = history.sold_out[:, -YEAR // 2 :]
     long_out = recent.all(axis=1) & (recent.shape[1] == YEAR // 2)
-    for past_days, chosen in (
-        (RECENT_DAYS, np.flatnonzero(~long_out)),
-        (HISTORY_DAYS, np.flatnonzero(long_out)),
-    ):
-        for start in range(0, len(chosen), BATCH_ITEMS):
-            rows = chosen[start : start + BATCH_ITEMS]
-            # NumPy sums a single column in another order than several, so a lone item is forecast twice.
-            rows = np.resize(rows, max(len(rows), 2))
-            panel = build_panel(model.site, history.take(rows), past_days, days)
-            batch = _predict_batch(model.network, panel, groups, in_parts=in_parts)
-            mean[rows], spread[rows] = batch.forecast.mean, batch.forecast.spread
-            season[rows], events[rows] = batch.season, batch.events
+    batches = [
+        (chosen[start : start + BATCH_ITEMS], past_days)
+        for chosen, past_days in (
+            (np.flatnonzero(~long_out), RECENT_DAYS),
+            (np.flatnonzero(long_out), HISTORY_DAYS),
+        )
+        for start in range(0, len(chosen), BATCH_ITEMS)
+    ]
+
+    def fill(rows: Ints, past_days: int) -> None:
+        # NumPy sums a single column in another order than several, so a lone item is forecast twice.
+        rows = np.resize(rows, max(len(rows), 2))
+        panel = build_panel(model.site, history.take(rows), past_days, days)
+        batch = _predict_batch(model.network, panel, groups, in_parts=in_parts)
+        mean[rows], spread[rows] = batch.forecast.mean, batch.forecast.spread
+        season[rows], events[rows] = batch.season, batch.events
+
+    with ThreadPoolExecutor(BATCH_THREADS) as threads:
+        for done in [threads.submit(fill, *batch) for batch in batches]:
+            done.result()
     return ForecastParts(Forecast(mean, spread), season, events)
 
 
@@ -166,23 +183,30 @@ def _predict_batch(
     if coming.event_share is not None:
         mean *= 1 + coming.event_share * (to_factor(outputs[LIFT_OUTPUT]) - 1) * ~is_steady
 
-    doubt, of_window = 1 - panel.steadiness, level_variances(lags, baseline)
-    level_variance = doubt * of_window * to_factor(outputs[LEVEL_VARIANCE_OUTPUTS])
-    # However steady an item is, the lift of its coming event is not certain.
-    level_variance += panel.steadiness * (of_window - baseline.level_variance)
-    # The network cannot have learned these errors, since its examples do not show them.
-    level_variance += doubt * (lags.extra_variance + VARIANCE.unseen_variance * lags.days_unseen / YEAR)
+    dispersion, level_variance = _variances(lags, baseline, outputs, panel.steadiness)
+    # That is about the relative variance of demand which comes with this chance, and is else 0.
     level_variance += (revival > 0) * 2 / (revival + OBSOLESCENCE.least_revival)
-    spread = np.vstack(
-        [
-            doubt * baseline.dispersion * to_factor(outputs[DISPERSION_OUTPUTS]),
-            level_variance,
-            to_skew(outputs[SKEW_OUTPUTS]) * (level_variance > 0),
-            doubt * np.maximum.accumulate(obsolescence, axis=0),
-        ]
-    )
-    forecast = Forecast(mean.T, spread.T)
+    skew = to_skew(outputs[SKEW_OUTPUTS]) * (level_variance > 0)
+    obsolescence = (1 - panel.steadiness) * np.maximum.accumulate(obsolescence, axis=0)
+    forecast = Forecast(mean.T, np.vstack([dispersion, level_variance, skew, obsolescence]).T)
     if not in_parts:
         return ForecastParts(forecast, mean.T[:, :0], mean.T[:, :0])
     base = plain * (1 - baseline.season_share * ~is_steady)[span_of_day]
     return ForecastParts(forecast, (in_season - base).T, (mean - in_season).T)
+
+
+def _variances(
+    lags: LagFeatures, baseline: BaselineForecast, outputs: Floats, steadiness: Floats
+) -> tuple[Floats, Floats]:
+    """The dispersion and the level variance, for each of `WINDOWS`."""
+    # However regular the site's other items are, a few sales do not show that this one is.
+    least = np.square(VARIANCE.few_sale_days / (VARIANCE.few_sale_days + lags.sale_days.sum(axis=0)))
+    scatter, drift = (
+        np.maximum(to_factor(outputs[rows]), least) for rows in (DISPERSION_OUTPUTS, LEVEL_VARIANCE_OUTPUTS)
+    )
+    # The network cannot have learned these errors, since its examples do not show them.
+    unlearned = lags.extra_variance + VARIANCE.unseen_variance * lags.days_unseen / YEAR
+    with_events, doubt = level_variances(lags, baseline), 1 - steadiness
+    # However steady an item is, the lift of its coming event is not certain.
+    of_events = steadiness * (with_events - baseline.level_variance)
+    return doubt * baseline.dispersion * scatter, doubt * (with_events * drift + unlearned) + of_events

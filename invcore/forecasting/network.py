@@ -4,7 +4,9 @@ It knows nothing of demand: `corrections` gives its inputs and outputs their mea
 """
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -30,7 +32,7 @@ class Network:
         # Each row gets a matrix product of its own, so that its rounding cannot depend on its neighbours.
         standard = _standardise(features, self.inputs)[:, None]
         members = [forward(layers, standard)[-1][:, 0] for layers in zip(*self.layers, strict=True)]
-        mean: Floats = sum(members) / np.float32(len(members))
+        mean: Floats = np.mean(members, axis=0)
         return mean
 
     def widened(self, inputs: int, outputs: int) -> "Network":
@@ -68,7 +70,7 @@ def backpropagate(layers: tuple[Floats, ...], activations: list[Floats], by_outp
 
 
 def fit_network(
-    features: Floats, output_count: int, loss_gradient: Callable[[Floats, Ints], Floats], steps: int
+    features: Floats, output_count: int, loss_gradient: Callable[[Floats, Ints], Floats]
 ) -> Network:
     """Trains a network whose outputs start at 0. The seeds are fixed, so the same data give the same weights.
 
@@ -81,15 +83,15 @@ def fit_network(
         output_count: The width of the last layer.
         loss_gradient: Takes the outputs for some examples and the examples' rows, and returns the gradient of
             each example's loss by its outputs.
-        steps: The number of mini-batches for each member.
     """
     inputs = _input_statistics(features)
     # An input that never varies teaches nothing, and is left out to save time.
     used = inputs[1] > inputs[0]
     standard = np.ascontiguousarray(_standardise(features, inputs)[:, used])
-    members = [
-        _fit_member(standard, output_count, loss_gradient, steps, seed) for seed in range(NETWORK.members)
-    ]
+    with ThreadPoolExecutor(NETWORK.members) as threads:
+        members = threads.map(
+            partial(_fit_member, standard, output_count, loss_gradient), range(NETWORK.members)
+        )
     first, *others = map(np.stack, zip(*members, strict=True))
     wide = np.zeros((len(first), len(used) + 1, first.shape[2]), np.float32)
     wide[:, np.append(used, True)] = first
@@ -100,7 +102,6 @@ def _fit_member(
     features: Floats,
     output_count: int,
     loss_gradient: Callable[[Floats, Ints], Floats],
-    steps: int,
     seed: int,
 ) -> tuple[Floats, ...]:
     random = np.random.default_rng(seed)
@@ -110,7 +111,9 @@ def _fit_member(
     )
     layers[-1][:] = 0
     first_moments, second_moments = ([np.zeros_like(layer) for layer in layers] for _ in range(2))
-    order, batch = random.permutation(len(features)), NETWORK.batch_rows
+    blocks = np.clip(len(features) // (NETWORK.steps_per_epoch * NETWORK.block_rows), *NETWORK.batch_blocks)
+    order, batch = random.permutation(len(features)), int(blocks) * NETWORK.block_rows
+    steps = NETWORK.epochs * len(features) // batch + NETWORK.extra_steps
     for step in range(1, steps + 1):
         rows = order[np.arange(step * batch, (step + 1) * batch) % len(order)]
         activations = forward(layers, features[rows].reshape(-1, NETWORK.block_rows, features.shape[1]))

@@ -32,8 +32,10 @@ SAMPLE_ITEMS = 3000
 """The most items from which the model is fitted. More would improve it little."""
 FRAME_ITEMS = 2 * SAMPLE_ITEMS
 """The most items from which that sample is drawn. It takes more, because some items have never sold."""
-BATCH_ITEMS = 1536
+BATCH_ITEMS = 1280
 """Items forecast at once: few enough to stay in the processor's cache."""
+BATCH_THREADS = 2
+"""Batches forecast side by side. More gain little, since much of the work holds Python's lock."""
 
 
 @dataclass(frozen=True)
@@ -175,6 +177,8 @@ class VarianceParameters:
     """Level variance that every item has, unless its weeks vary less than this."""
     level_prior_days: int = 4
     """A short history adds 1 / (days of exposure + this) to the level variance."""
+    few_sale_days: int = 7
+    """With this many days of sales, the network may lower the variances to a quarter at most."""
     unseen_variance: float = 0.1
     """The level variance that a year without stock, or out of season, adds."""
 
@@ -200,7 +204,7 @@ class SeasonParameters:
     older_year_weight: float = 0.7
     """Each year counts this much beside the one after it."""
     near_days: int = QUARTER
-    """Further ahead than this, a change that lasted to the year's end counts as a trend and not as a season."""
+    """Further ahead than this, a change that lasted to the year's end counts as a trend."""
     item_max_weight: float = 0.7
     """The largest share of an item's own change of last year that is applied."""
     item_threshold: int = 25
@@ -241,9 +245,9 @@ class ProfileParameters:
     screening_correlation: float = 0.65
     """Only items with two successive years that are at least this alike are tested."""
     reaches: tuple[int, ...] = (3, 10, 24)
-    """The profile is a moving mean over one of these numbers of days on each side, whichever predicts best."""
+    """The profile is a moving mean over as many days on each side, whichever of these predicts best."""
     regular_share: float = 0.95
-    """An item that has sold on this share of its season's days, in some year, gets a moving median instead."""
+    """An item that has sold on this share of its season's days, in some year, gets a moving median."""
     error_range: tuple[float, float] = (0.35, 0.6)
     """The profile has full weight up to the first and none from the second, these being its squared error
     over that of a flat year."""
@@ -256,7 +260,7 @@ class ProfileParameters:
     off_season_days: int = 28
     """A run of this many days on which the item has sold in no year is out of season."""
     unseasonable_days: int = 14
-    """An item loses its profile if these latest days have `unseasonable_sales` days of sales out of season."""
+    """An item loses its profile if, out of season, it sold on `unseasonable_sales` of these last days."""
     unseasonable_sales: int = 3
     """See `unseasonable_days`."""
     variance: float = 0.1
@@ -270,11 +274,11 @@ class SiteParameters:
     quarter_weight: float = 0.3
     """An item's level weighs the rest of the quarter about this much beside the last four weeks."""
     shift_weight: float = 1.0
-    """The power of the site's last four weeks, over its level weighted like that, which is applied to items."""
+    """Items are multiplied by this power of the site's last four weeks over a level weighted so."""
     shift_range: tuple[float, float] = (0.7, 1.4)
     """Bounds on that ratio."""
     prior_items: int = 50
-    """It has half its weight at a site with this many items, since a few items are no sample of the others."""
+    """It has half its weight at a site of this many items, since a few are no sample of the others."""
     prior_orders: int = 200
     """Customer orders added to both sides of the site's ratios, which shrinks a small site's."""
 
@@ -308,7 +312,7 @@ class EventParameters:
     dip_item_variance: float = 0.005
     """As `item_variance`, for the dip."""
     own_weight: float = 0.1
-    """The largest share of a past event's own surprise that is put down to it, and not to the item's level."""
+    """The largest share of a past event's own error that is put down to it, and not to the level."""
     most_variance: float = 0.5
     """The most that one coming event adds to the level variance."""
     least_lift: float = 1e-6
@@ -435,9 +439,15 @@ class NetworkParameters:
     """The width of each hidden layer."""
     block_rows: int = 32
     """Rows per matrix product in training: too few for BLAS to start threads, which could reorder sums."""
-    batch_rows: int = 24 * block_rows
-    """Examples per step."""
-    learning_rate: float = 0.007
+    batch_blocks: tuple[int, int] = (12, 24)
+    """The least and the most blocks of examples in a step. Larger steps take less time for each example."""
+    steps_per_epoch: int = 150
+    """Within those bounds, a batch is sized to give this many steps."""
+    epochs: int = 3
+    """Passes over the training set."""
+    extra_steps: int = 20
+    """Steps added to those, which matter only where the training set is small."""
+    learning_rate: float = 0.006
     """It rises towards this during `warmup_steps`, and falls linearly to 0 over the whole training."""
     warmup_steps: int = 30
     """See `learning_rate`."""
@@ -477,10 +487,6 @@ class TrainingParameters:
     """An example's chance of being drawn grows with this power of that value."""
     max_sampling_chance: float = 0.35
     """A cap on that chance, because the examples of neighbouring days are nearly the same."""
-    epochs: float = 3
-    """Passes over the training set."""
-    extra_steps: int = 20
-    """Steps added to those, which matter only where the training set is small."""
     order_size_days: int = 100
     """An example's unit of demand includes one order in this many days, so that it is never nearly 0."""
     weight_value_exponent: float = 0.2

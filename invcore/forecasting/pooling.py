@@ -165,7 +165,8 @@ def pool_items(history: History) -> PooledEstimates:
 def _take_out_events(history: History, demand: Floats, on_offer: Bools) -> tuple[float, Ints, Floats]:
     """Divides `demand` by the events' lifts. Returns the price elasticity, and what `learn_lifts` does."""
     (days, items), events = demand.shape, history.events
-    elasticity, names, lifts = 0.0, np.zeros(0, np.int64), np.zeros((0, 2, 3))
+    elasticity, names = 0.0, np.zeros(0, np.int64)
+    lifts: Floats = np.zeros((0, 2, 3))
     has_prices, has_events = (each is not None and len(each.item) for each in (history.prices, events))
     if not (has_prices or has_events):
         return elasticity, names, lifts

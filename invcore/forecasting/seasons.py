@@ -90,7 +90,8 @@ def seasonal_indices(orders: Floats, exposure: Floats, known: Ints, edges: Ints)
     def shrunk(log_prior: Floats | float) -> Floats:
         # A small swing may belong to one year alone, while a large one on many orders will come again.
         signal = (np.square(log_ratio - log_prior) + SEASON.signal_floor) * precision
-        return log_prior + most * signal / (signal + SEASON.noise_weight) * (log_ratio - log_prior)
+        weight: Floats = most * signal / (signal + SEASON.noise_weight)
+        return weight * log_ratio + (1 - weight) * log_prior
 
     log_site = shrunk(0)[..., -1:]
     return np.exp(np.concatenate([shrunk(log_site)[..., :-1], log_site], axis=-1), dtype=np.float32)
@@ -142,9 +143,9 @@ def seasonal_profiles(demand: Floats, exposure: Floats) -> tuple[Floats, Floats,
         return moving_sums(values.reshape(length, -1), reach).reshape(values.shape)
 
     def total(values: Floats) -> Floats:
-        return CumulativeSums(values.reshape(length, -1)).running[-1].reshape(values.shape[1:])
+        return CumulativeSums(values.reshape(length, -1)).running[-1:].reshape(values.shape[1:])
 
-    # Goods that are out of season are often out of stock too. That is no reason to think that they would sell.
+    # Goods that are out of season are often out of stock too, which is no sign that they would sell.
     launched = since_first_sale(demand > 0)[np.maximum(day, 0)] & (day >= 0)[..., None]
     seen = np.where(off_season & launched & (launched.sum(axis=1, keepdims=True) > 1), 1, seen)
 

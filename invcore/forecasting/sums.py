@@ -49,6 +49,6 @@ class SpanTotals:
 
 def moving_sums(daily: Floats | Bools, reach: int) -> Floats:
     """For each row, the sum of the rows that are at most `reach` from it. The first row follows the last."""
-    running = CumulativeSums(np.concatenate([daily[-reach:], daily, daily[:reach]])).running
+    running = CumulativeSums(np.concatenate([daily[-reach:], daily, daily[:reach]], dtype=np.float32)).running
     sums: Floats = running[2 * reach + 1 :] - running[: len(daily)]
     return sums

@@ -40,7 +40,7 @@ from invcore.forecasting.distribution import (
 from invcore.forecasting.features import HORIZONS, GroupFeatures, Origins, lag_features, weekly_span
 from invcore.forecasting.network import Network, fit_network
 from invcore.forecasting.panel import DemandPanel
-from invcore.forecasting.parameters import NETWORK, QUARTER, RECENT_DAYS, SITE, TRAINING, WEEK, YEAR
+from invcore.forecasting.parameters import QUARTER, RECENT_DAYS, SITE, TRAINING, WEEK, YEAR
 from invcore.forecasting.sums import CumulativeSums
 
 _CHUNK_EXAMPLES = 4096
@@ -115,13 +115,9 @@ def train(panel: DemandPanel) -> Network | None:
     older = origins.days_known <= panel.days - TRAINING.new_input_days
     if older.any():
         inputs[:, ~inputs[older].any(axis=0)] = 0
-    steps = int(TRAINING.epochs * examples / NETWORK.batch_rows) + TRAINING.extra_steps
     batch = targets.batches()
     network = fit_network(
-        inputs,
-        OUTPUT_COUNT,
-        lambda outputs, rows: loss_gradient(outputs.T, batch(rows), TRAINING.thinning).T,
-        steps,
+        inputs, OUTPUT_COUNT, lambda outputs, rows: loss_gradient(outputs.T, batch(rows), TRAINING.thinning).T
     )
     # A network trained on few examples has learned much noise, so its outputs are shrunk towards 0.
     shrinkage = np.full(OUTPUT_COUNT, TRAINING.other_shrinkage_examples)

@@ -38,11 +38,11 @@ _MOST_DAYS_AHEAD = 62
 _UNUSABLE = {
     "unknown_item": "events names items that have no price, so nothing is bought for them: {}.",
     "unknown_category": "events names categories that no item has: {}.",
-    "unknown_lift": "These coming events have no lift and no earlier event of their name, so they add nothing: {}.",
+    "unknown_lift": "These coming events have no lift and no past of that name, so they add nothing: {}.",
     "unknown_model": "These items are `like` a code that has never sold, so it tells nothing about them: {}.",
     "forecast_totals": (
-        "Your forecast of these items has dates a week or more apart, and each row is read as one day's sales. "
-        "If they are totals, give each its `end`: {}."
+        "Your forecast of these items has dates a week or more apart, and each row is read as one day's "
+        "sales. If they are totals, give each its `end`: {}."
     ),
 }
 
@@ -85,7 +85,9 @@ class ForecastTask:
 def _by_week(daily: Floats) -> pl.Series:
     """Each item's totals by week, or null if all are 0."""
     weekly = np.add.reduceat(daily, np.arange(0, daily.shape[1], 7), axis=1)
-    return pl.select(pl.when(pl.Series(weekly.any(axis=1))).then(as_lists(weekly))).to_series()
+    return pl.select(
+        pl.when(pl.Series(np.count_nonzero(weekly, axis=1)) > 0).then(as_lists(weekly))
+    ).to_series()
 
 
 class ForecastStep:

@@ -51,9 +51,11 @@ def model_of(state: ItemState) -> Model:
     life = np.maximum(np.floor(items.shelf_life_days[item]), 1)
     price = items.price_changes.in_force(item, lead + 1, state.price)
     holding_cost = items.holding_changes.in_force(item, lead + 1, state.holding_cost)
-    death_chance = np.minimum(state.forecast.death_chance(_OBSOLESCENCE_DAYS), 0.999)
+    now, later = (np.minimum(state.forecast.death_chance(days), 0.999) for days in (0, _OBSOLESCENCE_DAYS))
+    # A chance of selling nothing that the paths already hold must not be charged again.
+    in_paths = np.minimum(now, state.forecast.idle_chance())
     write_off = rules.dead_stock_loss * state.unit_cost
-    obsolescence = write_off * -np.log1p(-death_chance) / _OBSOLESCENCE_DAYS
+    obsolescence = write_off * np.log((1 - in_paths) / (1 - later)) / _OBSOLESCENCE_DAYS
     carry = np.maximum(holding_cost + rules.rate * state.unit_cost + obsolescence, TINY)
     # A purchase cannot be undone when the forecast falls, so erratic items' stock stays longer.
     by_window = np.array(state.forecast.by_window, dtype=np.float64)

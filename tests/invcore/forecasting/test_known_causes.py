@@ -138,8 +138,8 @@ def test_a_price_cut_adds_to_an_events_lift():
         rate[item, 279 + starts[item] : 286 + starts[item]] /= 0.49
     days = np.array([[-300, starts[item], starts[item] + 7] for item in cut])
     prices = SalePrices(np.repeat(cut, 3), days.ravel(), np.tile([10.0, 7.0, 10.0], len(cut)))
-    mean = forecast(history(rate, events=known, prices=prices), 14).mean[-2:, 2:9].mean(axis=1)
-    assert sorted(mean) == pytest.approx([20, 20 / 0.49], rel=0.15)
+    mean = forecast(history(rate, events=known, prices=prices), 14).mean[-2:]
+    assert mean[:, 4] / mean[:, 0] == pytest.approx([2, 2 / 0.49], rel=0.1)
 
 
 def test_a_past_one_off_leaves_no_trace_and_a_running_event_is_judged_by_its_first_days():
