@@ -439,15 +439,15 @@ class NetworkParameters:
     """The width of each hidden layer."""
     block_rows: int = 32
     """Rows per matrix product in training: too few for BLAS to start threads, which could reorder sums."""
-    batch_blocks: tuple[int, int] = (12, 24)
+    batch_blocks: tuple[int, int] = (12, 32)
     """The least and the most blocks of examples in a step. Larger steps take less time for each example."""
-    steps_per_epoch: int = 150
+    steps_per_epoch: int = 110
     """Within those bounds, a batch is sized to give this many steps."""
     epochs: int = 3
     """Passes over the training set."""
     extra_steps: int = 20
     """Steps added to those, which matter only where the training set is small."""
-    learning_rate: float = 0.006
+    learning_rate: float = 0.007
     """It rises towards this during `warmup_steps`, and falls linearly to 0 over the whole training."""
     warmup_steps: int = 30
     """See `learning_rate`."""

@@ -1,4 +1,4 @@
-"""What is estimated from many items together: the calendar, the price elasticity and each category's demand.
+"""What is estimated from many items together: the calendar, prices, events and each category's demand.
 
 Items are pooled by counting customer orders rather than units, so that bulk items do not decide alone. The
 records hold only daily totals, so an item's orders are estimated as its units over its typical day's sale.

@@ -6,7 +6,9 @@ Montero-Manso and Hyndman (2021), "Principles and algorithms for forecasting gro
 """
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, fields
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -40,10 +42,10 @@ from invcore.forecasting.distribution import (
 from invcore.forecasting.features import HORIZONS, GroupFeatures, Origins, lag_features, weekly_span
 from invcore.forecasting.network import Network, fit_network
 from invcore.forecasting.panel import DemandPanel
-from invcore.forecasting.parameters import QUARTER, RECENT_DAYS, SITE, TRAINING, WEEK, YEAR
+from invcore.forecasting.parameters import BATCH_THREADS, QUARTER, RECENT_DAYS, SITE, TRAINING, WEEK, YEAR
 from invcore.forecasting.sums import CumulativeSums
 
-_CHUNK_EXAMPLES = 4096
+_CHUNK_EXAMPLES = 8192
 """Examples are built this many at a time, which bounds the memory."""
 _SCALE_SPANS = slice(2, 6)
 """The spans of `HORIZONS`, 3 to 28 days ahead, whose mean rate is an example's unit of demand."""
@@ -150,8 +152,11 @@ def training_set(panel: DemandPanel, origins: Origins) -> tuple[Floats, Targets]
     starts = range(0, len(origins.item), _CHUNK_EXAMPLES)
     groups = GroupFeatures.of(panel.pooled, panel.days - int(origins.days_known.min()) + 1, HORIZONS)
     site_error = _site_error(panel, groups)
-    chunks = (_examples(panel, groups, site_error, origins[at : at + _CHUNK_EXAMPLES]) for at in starts)
-    inputs, targets = zip(*chunks, strict=True)
+    with ThreadPoolExecutor(BATCH_THREADS) as threads:
+        chunks = (origins[start : start + _CHUNK_EXAMPLES] for start in starts)
+        inputs, targets = zip(
+            *threads.map(partial(_examples, panel, groups, site_error), chunks), strict=True
+        )
     joined = {
         field.name: np.concatenate([getattr(part, field.name) for part in targets], axis=-1, dtype=np.float32)
         for field in fields(Targets)

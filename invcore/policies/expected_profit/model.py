@@ -17,9 +17,11 @@ TINY = 1e-12
 _WEEK = 7
 _OBSOLESCENCE_DAYS = 60
 """The hazard of obsolescence is the mean over this many days."""
+_LASTING_SHARE = 0.35
+"""The share of that hazard which is charged, since many items that fall idle sell again. It is fitted."""
 _NEARLY_CERTAIN = 0.05
 """At this coefficient of variation, margin is discounted at half the rate."""
-_ORDINARY_LEVEL_VARIANCE = 0.15
+_ORDINARY_LEVEL_VARIANCE = 0.08
 _OVERSTOCK_WEIGHT = 4
 """Each unit of level variance beyond the ordinary adds this many times the carry. Both are fitted."""
 _PATHS = 64
@@ -55,7 +57,7 @@ def model_of(state: ItemState) -> Model:
     # A chance of selling nothing that the paths already hold must not be charged again.
     in_paths = np.minimum(now, state.forecast.idle_chance())
     write_off = rules.dead_stock_loss * state.unit_cost
-    obsolescence = write_off * np.log((1 - in_paths) / (1 - later)) / _OBSOLESCENCE_DAYS
+    obsolescence = _LASTING_SHARE * write_off * np.log((1 - in_paths) / (1 - later)) / _OBSOLESCENCE_DAYS
     carry = np.maximum(holding_cost + rules.rate * state.unit_cost + obsolescence, TINY)
     # A purchase cannot be undone when the forecast falls, so erratic items' stock stays longer.
     by_window = np.array(state.forecast.by_window, dtype=np.float64)
