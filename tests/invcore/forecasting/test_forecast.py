@@ -10,22 +10,10 @@ from datetime import date
 import numpy as np
 import pytest
 
-from invcore.forecasting import SEASON_DAYS, Forecast, History, Model, SalePrices, fit, predict
+from invcore.forecasting import SEASON_DAYS, Forecast, Model, SalePrices, fit, predict
+from tests.support.scenarios import history
 
 pytestmark = pytest.mark.filterwarnings("error")
-
-SUNDAY = date(2026, 3, 1)
-
-
-def history(sales, today=SUNDAY, **known):
-    sales = np.atleast_2d(np.asarray(sales, dtype=np.float32))
-    items = len(sales)
-    defaults = {
-        "sold_out": np.zeros((items, 0), bool),
-        "category": np.full(items, -1),
-        "unit_cost": np.ones(items),
-    }
-    return History(today, sales, **defaults | known)
 
 
 def forecast(sales, days=28, **known):
@@ -283,3 +271,16 @@ def test_the_network_takes_no_input_that_only_its_latest_examples_have():
         return np.count_nonzero(greatest > least)
 
     assert inputs_used(360) == inputs_used(385) < inputs_used(420)
+
+
+def test_a_model_stored_by_the_first_release_still_forecasts():
+    """It had one network with 83 inputs and 24 outputs. This one doubles every rate."""
+    past = history(poisson(4, 3, 60))
+    names = ["is_open", "keeps_calendar", "elasticity", "pattern", "usual_rate", "orders", "exposure"]
+    arrays = {name: values for name, values in fit(past).to_arrays().items() if name in names}
+    shapes = {"inputs": (4, 83), "layer0": (84, 64), "layer1": (65, 48), "layer2": (49, 24)}
+    network = {name: np.zeros(shape, np.float32) for name, shape in shapes.items()}
+    network["layer2"][-1, :9] = np.log(2)
+    plain, doubled = (predict(Model.from_arrays(each), past, 9).mean for each in (arrays, arrays | network))
+    np.testing.assert_allclose(plain.mean(), 4, rtol=0.15)
+    np.testing.assert_allclose(doubled, 2 * plain, rtol=1e-6)

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from dateutil.easter import easter
 
-from invcore.forecasting import Events, History, SalePrices, fit, predict
+from invcore.forecasting import Events, SalePrices, fit, predict
+from tests.support import scenarios
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -15,14 +16,7 @@ TODAY = date(2026, 12, 1)
 
 
 def history(rate, today=TODAY, **known):
-    sales = np.random.default_rng(0).poisson(rate).astype(np.float32)
-    items = len(sales)
-    defaults = {
-        "sold_out": np.zeros((items, 0), bool),
-        "category": np.full(items, -1),
-        "unit_cost": np.ones(items),
-    }
-    return History(today, sales, **defaults | known)
+    return scenarios.history(np.random.default_rng(0).poisson(rate), today, **known)
 
 
 def forecast(past, days):

@@ -285,3 +285,29 @@ def test_totals_without_the_setting_get_a_warning(shop, label, advice):
     assert f"set period = {advice}" in shop.restock("check").err
     shop.plan()
     assert f"set period = {advice}" in warnings(shop)
+
+
+@pytest.mark.parametrize(
+    ("name", "header", "row", "message"),
+    [
+        ("events.csv", "name start end", ("sale", on(3), on(1)), "is before the row's start"),
+        ("events.csv", "name start end lift", ("sale", on(1), on(3), -2), "is negative"),
+        (
+            "forecast.csv",
+            "known_on date sku quantity end",
+            (DAY, on(3), "A", 9, on(1)),
+            "is before the row's date",
+        ),
+    ],
+)
+def test_a_wrong_row_is_refused_with_its_place(shop, name, header, row, message):
+    checked = shop.selling().export(name, header, [row]).restock("check")
+    said = checked.out + checked.err
+    assert checked.status == 2 and f"{name}, line 2" in said and message in said
+
+
+def test_a_period_is_refused_for_other_tables_and_in_a_replay(shop):
+    shop.selling().configure(**{"tables.demand": {"period": "week"}})
+    assert "only totals by week" in shop.restock("replay", "--from", on(-9), "--to", DAY).err
+    checked = shop.configure(**{"tables.forecast": {"period": "month"}}).restock("check")
+    assert checked.status == 2 and "`period` is only for demand" in checked.out + checked.err

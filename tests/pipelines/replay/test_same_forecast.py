@@ -47,6 +47,10 @@ def test_the_replay_and_the_daily_run_give_the_same_forecast_from_the_same_histo
     stock = [(on(day), sku, int(has[item])) for day, has in in_stock.items() for item, sku in enumerate(skus)]
     shop.export("stock.csv", "date sku on_hand", stock)
 
+    promotions = [(-200, -210), (-40, -50), (-3, -3), (4, -1), (9, 2)]
+    events = [("sale", on(start), on(start + 3), "A", on(known)) for start, known in promotions]
+    shop.export("events.csv", "name start end category known_on", events)
+
     site = shop.site()
     with open_store(site) as store:
         ingest(site, store)
