@@ -94,7 +94,9 @@ def seasonal_indices(orders: Floats, exposure: Floats, known: Ints, edges: Ints)
         return weight * log_ratio + (1 - weight) * log_prior
 
     log_site = shrunk(0)[..., -1:]
-    return np.exp(np.concatenate([shrunk(log_site)[..., :-1], log_site], axis=-1), dtype=np.float32)
+    log_index = np.concatenate([shrunk(log_site)[..., :-1], log_site], axis=-1)
+    index: Floats = np.exp(log_index, dtype=np.float32)
+    return index
 
 
 def reference_rate(spans: SpanTotals, before: Floats, after: Floats, edges: Ints) -> Floats:
