@@ -63,8 +63,9 @@ def with_borrowed_sales(history: History, rows: Ints, models: History) -> Histor
     sells_on = ((models.sales > 0) & ~before).any(axis=1, keepdims=True)
     compared = np.where(sells_on, ~before & ~model_sold_out, last_weeks & ~unknown)
     rate = np.maximum(models.sales * compared, 0).sum(axis=1) / np.maximum(compared.sum(axis=1), 1)
-    order_size = np.square(lent).sum(axis=1) / (np.abs(lent).sum(axis=1) + LEAST_DIVISOR)
-    prior = LAUNCH.model_orders * order_size + LEAST_DIVISOR
+    # A day's sales of a fast item are many orders, so the size of one is judged by the dispersion.
+    day_size = np.square(lent).sum(axis=1) / (np.abs(lent).sum(axis=1) + LEAST_DIVISOR)
+    prior = LAUNCH.model_orders * np.maximum(day_size - rate, np.minimum(day_size, 1)) + LEAST_DIVISOR
     expected = rate * own_days.sum(axis=1)
     scale = (np.maximum(sales[rows].sum(axis=1), 0) + prior) / (expected + prior)
 

@@ -22,6 +22,7 @@ _MAX_FOOTER_ROWS = 10
 _SENTENCE = re.compile(r"[^\W\d]{3}.*[\s:]\S|\s[^\W\d]{3}")
 _HORIZONTAL_RULE = re.compile(r"[-=_*#`~ ]{3,}")
 _UNIT = r"(?i)^(?:[(\[].*[)\]]|[ymd]+[-./][ymd]+[-./][ymd]+|-)$"
+_DATES = ("date", "start")
 _DECIMAL_MARKS: tuple[DecimalMark, ...] = (".", ",")
 
 
@@ -33,7 +34,7 @@ def is_non_data(cells: pl.DataFrame, mapping: ColumnMapping, header_line: int | 
     identifier = pl.col(str(mapping.positions[_identifying_column(mapping)]))
     has_total_label = pl.any_horizontal(pl.all().str.contains(TOTAL_LABEL))
     no_identifier = identifier.is_null()
-    if _identifying_column(mapping) == "date":
+    if _identifying_column(mapping) in _DATES:
         no_identifier |= identifier.str.contains(TOTAL_LABEL)
     only_first_cell = pl.all_horizontal(True, *(column.is_null() for column in others))
     has_no_digits = pl.all_horizontal(~pl.all().str.contains(r"\d").fill_null(False))
@@ -58,7 +59,7 @@ def count_footer_rows(cells: pl.DataFrame, mapping: ColumnMapping) -> int:
 
 def _identifying_column(mapping: ColumnMapping) -> str:
     """A required column that every row of data fills, and that a total leaves empty or labels."""
-    order = ("date", "sku", "supplier", "capital")
+    order = ("date", "sku", "supplier", "capital", "start")
     return next(name for name in order if name in mapping.positions and mapping.table.column(name).required)
 
 
@@ -79,7 +80,7 @@ def _is_footer(cells: pl.DataFrame, at: int, mapping: ColumnMapping) -> bool:
         if position in filled and not mapping.table.column(column).kind.is_number
     }
     labels = {column for column, text in words.items() if is_total_label(text)}
-    if labels and labels == set(words) and _identifying_column(mapping) == "date":
+    if labels and labels == set(words) and _identifying_column(mapping) in _DATES:
         return True
     if set(words) - labels - {"date"} or ("date" in words and not labels):
         return False

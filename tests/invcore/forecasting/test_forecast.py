@@ -189,7 +189,7 @@ def test_a_planned_price_cut_lifts_demand_as_past_ones_did():
 def test_mean_and_quantiles_hold_for_slow_and_fast_items(mixed, days):
     past, model = mixed
     result = predict(model, past, 30)
-    outcomes = mixed_sales(240, 840).reshape(240, -1, days).sum(axis=2)
+    outcomes = mixed_sales(240, 8400).reshape(240, -1, days).sum(axis=2)
     quantiles = result.quantiles(days, [0.9, 0.99])
     for rows in np.split(np.arange(240), 3):
         assert result.total(days)[rows].sum() == pytest.approx(outcomes[rows].mean(axis=1).sum(), rel=0.12)

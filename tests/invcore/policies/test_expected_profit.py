@@ -89,7 +89,7 @@ def test_a_dormant_item_is_not_listed_as_never_paying():
 def test_an_item_that_may_become_obsolete_gets_a_smaller_lot():
     case = with_obsolescence(steady(), lambda days: 1 - np.exp(-0.003 * days))
     assert case.plan().quantities[0] == pytest.approx(
-        np.sqrt(2 * 5 * 20 / (CARRYING_COST + 0.003 * 10 / 2)), abs=10
+        np.sqrt(2 * 5 * 20 / (CARRYING_COST + 0.35 * 0.003 * 10 / 2)), abs=10
     )
 
 
