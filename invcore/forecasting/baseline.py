@@ -118,14 +118,8 @@ def _variance_components(lags: LagFeatures) -> tuple[Floats, Floats, Floats]:
         year.exposure + 1
     )
 
-    # Differences between successive weeks measure the dispersion without counting a slow trend.
     weeks = lags.weeks()
-    later, earlier = weeks[:-1], weeks[1:]
-    both = later.exposure + earlier.exposure + TINY
-    differences = np.square((later.sold * earlier.exposure - earlier.sold * later.exposure) / both).sum(
-        axis=0
-    )
-    if_poisson = ((later.sold + earlier.sold) * later.exposure * earlier.exposure / both**2).sum(axis=0)
+    differences, if_poisson = weeks.successive_differences(TINY)
     prior_weight = VARIANCE.daily_prior_days * rate + order_size + TINY
     dispersion = (differences + prior_weight * between_days) / (if_poisson + prior_weight)
     short_history = 1 / (year.exposure + VARIANCE.level_prior_days)

@@ -42,6 +42,17 @@ class SpanTotals:
     def __getitem__(self, rows: int | slice | Ints) -> "SpanTotals":
         return SpanTotals(self.sold[rows], self.exposure[rows])
 
+    def successive_differences(self, tiny: float) -> tuple[Floats, Floats]:
+        """The summed squared differences between neighbouring spans, and what Poisson demand would give.
+
+        Their ratio measures the dispersion without counting a slow trend. `tiny` keeps a division finite.
+        """
+        one, other = self[:-1], self[1:]
+        both = one.exposure + other.exposure + tiny
+        squares = np.square((one.sold * other.exposure - other.sold * one.exposure) / both)
+        if_poisson = (one.sold + other.sold) * one.exposure * other.exposure / both**2
+        return squares.sum(axis=0), if_poisson.sum(axis=0)
+
     def merged(self) -> "SpanTotals":
         """All spans as one."""
         return SpanTotals(self.sold.sum(axis=0), self.exposure.sum(axis=0))

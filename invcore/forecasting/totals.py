@@ -11,7 +11,7 @@ from invcore.arrays import Floats, Ints
 from invcore.forecasting.calendar import LEAST_DIVISOR
 from invcore.forecasting.history import History
 from invcore.forecasting.parameters import FOUR_WEEKS, TOTALS, WEEK, YEAR
-from invcore.forecasting.sums import CumulativeSums
+from invcore.forecasting.sums import CumulativeSums, SpanTotals
 
 
 @dataclass(frozen=True)
@@ -38,9 +38,7 @@ def variance_of_totals(history: History, demand: Floats, exposure: Floats) -> To
         edges = len(demand) + (months - tomorrow).astype(np.int64)
     item = np.arange(demand.shape[1])
     sold, days = (CumulativeSums(each).between(edges[:, None], item) for each in (demand, exposure))
-    both = days[1:] + days[:-1] + LEAST_DIVISOR
-    differences = np.square((sold[1:] * days[:-1] - sold[:-1] * days[1:]) / both).sum(axis=0)
-    if_poisson = ((sold[1:] + sold[:-1]) * (days[1:] / both) * (days[:-1] / both)).sum(axis=0)
+    differences, if_poisson = SpanTotals(sold, days).successive_differences(LEAST_DIVISOR)
     # A few totals say little, so they are joined by one that varies as an ordinary item's does.
     total = sold.sum(axis=0) / np.maximum(np.count_nonzero(days, axis=0), 1)
     prior = TOTALS.prior_periods * total / 2 + LEAST_DIVISOR

@@ -41,7 +41,6 @@ ITEM_NOTICES = {
     "negative_stock": "Negative stock, read as 0",
     "negative_open_order": "Negative open order quantity, read as 0",
 }
-_NAMED_ITEMS = 8
 
 
 def combined(*frames: pl.DataFrame) -> pl.DataFrame:
@@ -71,5 +70,5 @@ def warnings(notices: pl.DataFrame) -> list[str]:
         found = notices.filter(kind=kind).sort(-pl.col("value"), "sku", nulls_last=True)
         skus = found["sku"].unique(maintain_order=True)
         if len(skus):
-            sentences.append(f"{title}: {first_few(skus.to_list(), _NAMED_ITEMS)}.")
+            sentences.append(f"{title}: {first_few(skus.to_list())}.")
     return sentences
