@@ -1,8 +1,17 @@
 """File operations that a crash or a power cut cannot leave half done."""
 
+import errno
 import json
 import os
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
+
+from pipelines.errors import InputError
+
+LEDGER_FORMAT = 1
+"""The format of the records in published/. A release may add keys and files without changing it."""
+_SYNC_REFUSED = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS, errno.EBADF, errno.EACCES, errno.EPERM)
 
 
 def write_durably(path: Path, data: bytes) -> None:
@@ -38,6 +47,9 @@ def sync_folder(folder: Path) -> None:
     descriptor = os.open(folder, os.O_RDONLY)
     try:
         os.fsync(descriptor)
+    except OSError as error:  # some network shares cannot sync a folder
+        if error.errno not in _SYNC_REFUSED:
+            raise
     finally:
         os.close(descriptor)
 
@@ -46,3 +58,21 @@ def json_bytes(value: object, *, indent: int | None = 2) -> bytes:
     return (
         json.dumps(value, indent=indent, ensure_ascii=False, allow_nan=False, default=str) + "\n"
     ).encode()
+
+
+def record_bytes(record: Mapping[str, object], *, indent: int | None = 2) -> bytes:
+    """The content of a record in published/."""
+    return json_bytes({"format": LEDGER_FORMAT, **record}, indent=indent)
+
+
+def read_record(path: Path) -> dict[str, Any]:
+    try:
+        record: dict[str, Any] = json.loads(path.read_bytes())
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{path} cannot be read ({error}). Without it the same goods might be ordered twice. "
+            "Put it back from a backup."
+        ) from None
+    if record["format"] > LEDGER_FORMAT:
+        raise InputError(f"{path} is from a newer release of Restock. Upgrade Restock.")
+    return record

@@ -2,9 +2,10 @@
 
 import hashlib
 import json
+import re
 from datetime import date
 
-import polars as pl
+_OUR_ID = re.compile(r"RS-\d{8}-[0-9A-F]{12}", re.IGNORECASE)
 
 
 def order_id(day: date, supplier: str, location: str) -> str:
@@ -12,7 +13,5 @@ def order_id(day: date, supplier: str, location: str) -> str:
     return f"RS-{day:%Y%m%d}-{digest[:12].upper()}"
 
 
-def date_of_order(ids: pl.Expr) -> pl.Expr:
-    """The day of each id that is one of ours; null for any other."""
-    digits = ids.str.to_uppercase().str.extract(r"^RS-(\d{8})-[0-9A-F]{12}$")
-    return digits.str.to_date("%Y%m%d", strict=False)
+def is_our_id(text: str) -> bool:
+    return bool(text) and _OUR_ID.fullmatch(text) is not None

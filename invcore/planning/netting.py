@@ -12,7 +12,7 @@ import numpy as np
 from invcore.arrays import Bools, Floats, Ints
 from invcore.forecasting import Forecast
 from invcore.inputs import DatedValues, Items, Rules, Suppliers
-from invcore.planning.order_calendar import OrderCalendar, order_calendar
+from invcore.planning.order_calendar import LONGEST_LEAD_DAYS, OrderCalendar, order_calendar
 from invcore.planning.results import Positions, Status
 from invcore.policies.base import FORECAST_PRECISION, ItemState, Review
 
@@ -106,6 +106,7 @@ def net_demand(items: Items, suppliers: Suppliers, forecast: Forecast, rules: Ru
     feasible = (
         (min_packs * pack <= items.max_stock[item] + 1e-9) & (offers.pack_size > 0) & calendar.ever_open
     )
+    feasible &= offers.lead_days <= LONGEST_LEAD_DAYS
     status = _status_whatever_the_stock(items, feasible, longest_demand[usual])
 
     # When every item has one offer, rows are items, and the large arrays need not be copied.
@@ -163,9 +164,11 @@ def days_until_reorder_point(state: ItemState, safety_stock: Floats) -> Ints:
 def _status_whatever_the_stock(items: Items, feasible: Bools, longest_demand: Floats) -> Ints:
     """The first case that applies to each item. `feasible` marks the rows whose terms can be met."""
     least_demand = np.where(items.min_fill_rate > 0, _LEAST_PROTECTED_DEMAND, 1 - 1e-6)
+    in_time = np.bincount(items.offers.item, items.offers.lead_days <= LONGEST_LEAD_DAYS, len(items)) > 0
     cases = {
         Status.BLOCKED: items.override == 0,
         Status.DISCONTINUED: items.discontinued,
+        Status.LEAD_TOO_LONG: ~in_time,
         Status.CONTRADICTORY_TERMS: np.bincount(items.offers.item, feasible, len(items)) == 0,
         Status.NO_DEMAND: (longest_demand < least_demand) & (items.safety_stock <= 0),
     }

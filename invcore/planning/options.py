@@ -93,7 +93,7 @@ def build_options(
         overrides = value_overrides(netting, review, policy, options.take(options.ideal), days_until_order)
         options = _with_overrides(netting, options, overrides)
         # This status remains only for an override that is too large to get an option.
-        status[overridden] = Status.TOO_LARGE
+        status[overridden & (status != Status.LEAD_TOO_LONG)] = Status.TOO_LARGE
 
     options = options.take(np.lexsort((options.cost, options.item)))
     ordered = options.item[(options.ideal | (options.kind == OptionKind.OVERRIDE)) & (options.quantity > 0)]

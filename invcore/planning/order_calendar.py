@@ -1,12 +1,14 @@
 """When an order can be placed and when it arrives, given suppliers' calendars and the site's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from invcore.arrays import Bools, Ints
 from invcore.inputs import Offers, Rules, Suppliers
 
+LONGEST_LEAD_DAYS = 1095
+"""A longer lead time is taken for a mistake. Planning for it would need a forecast of that length."""
 _EVERY_WEEKDAY = 0b1111111
 _LONGEST_CLOSURE_DAYS = 366
 """A supplier is taken to be open again this many days ahead, so that no order covers years of demand."""
@@ -48,6 +50,7 @@ def forecast_days(offers: Offers, suppliers: Suppliers, rules: Rules) -> int:
 
 
 def order_calendar(offers: Offers, suppliers: Suppliers, rules: Rules) -> OrderCalendar:
+    offers = replace(offers, lead_days=offers.lead_days * (offers.lead_days <= LONGEST_LEAD_DAYS))
     # Each holiday can put off a weekly order, and then its delivery, by a week.
     holidays = np.array([(day - rules.today).days for day in rules.holidays if day > rules.today], dtype=int)
     closures = _coming_closures(suppliers, rules)

@@ -13,6 +13,7 @@ from invcore.planning.lot_sizing import (
     stockout_chances,
 )
 from invcore.planning.netting import Netting
+from invcore.planning.order_calendar import LONGEST_LEAD_DAYS
 from invcore.planning.ranking import cost_of_ordering_early
 from invcore.planning.results import Options
 from invcore.policies.base import Candidates, Policy, Review
@@ -20,7 +21,7 @@ from invcore.policies.base import Candidates, Policy, Review
 
 @dataclass(frozen=True)
 class Overrides:
-    """An entry for each override above 0, unless it costs more than a line may."""
+    """An entry for each override above 0, unless it costs more than a line may or could never arrive."""
 
     evaluated: EvaluatedQuantities
     """What the policy would consider on the same offer."""
@@ -70,5 +71,6 @@ def _purchases(netting: Netting) -> tuple[Ints, Floats]:
     unit_cost = np.where(applies, offers.unit_cost[rows], np.inf)
     cheapest = np.lexsort((unit_cost, item))[rows == usual]
     amount = state.order_cost[rows[cheapest]] + unit_cost[cheapest] * quantity[cheapest]
-    cheapest = cheapest[amount * state.rules.minor_units <= LARGEST_LINE]
+    in_time = offers.lead_days[rows[cheapest]] <= LONGEST_LEAD_DAYS
+    cheapest = cheapest[in_time & (amount * state.rules.minor_units <= LARGEST_LINE)]
     return rows[cheapest], quantity[cheapest]

@@ -38,6 +38,8 @@ class Status(IntEnum):
     """Even the smallest order would not sell before it expires."""
     TOO_LARGE = 10
     """Even the smallest order costs more than a line may."""
+    LEAD_TOO_LONG = 11
+    """Every offer has a lead time of over three years."""
 
 
 class Reason(IntEnum):

@@ -78,3 +78,5 @@ class Scenario:
     """The day on which each item first sells, or -1 if it was on sale before. No order comes earlier."""
     events: Events | None = None
     """All that become known by the last day."""
+    lead_days: Ints | None = None
+    """The true lead time of each item (row) ordered on each day (column). By default it is as stated."""

@@ -16,6 +16,7 @@ from invcore.money import Budget
 from invcore.planning import forecast_days, plan_day
 from invcore.policies import Policy, policy_named
 from invcore.policies.baselines import Baseline
+from invcore.replay.deliveries import Deliveries
 from invcore.replay.forecasts import ExponentialSmoothing, LearnedForecast, RollingForecast
 from invcore.replay.scenario import Scenario
 from invcore.replay.score import Score
@@ -163,6 +164,7 @@ def replay(
     progress: Callable[[int, int], None] | None = None,
     *,
     same_forecast: bool = False,
+    learns: bool = True,
 ) -> Score:
     """Lets a policy do the ordering throughout the scenario, and adds up what that costs.
 
@@ -172,6 +174,7 @@ def replay(
         account: The money at the start, which is left unchanged. Without it, cash is unlimited.
         progress: Is told after each day how many days are done, and how many there are.
         same_forecast: Gives a baseline the daily run's forecast too, in place of exponential smoothing.
+        learns: Whether true lead times that differ from the stated ones are learned from the receipts.
     """
     if isinstance(policy, str):
         policy = policy_named(policy)
@@ -185,6 +188,7 @@ def replay(
     inventory = Inventory(_starting_stock(scenario), terms.items.shelf_life_days)
     account = (account or CashAccount()).opened(days, len(terms.suppliers))
     score = Score.zeros(*scenario.demand.shape)
+    deliveries = None if scenario.lead_days is None else Deliveries(scenario.lead_days, learns=learns)
     for day in range(days):
         terms = new_terms.get(day, terms)
         items, suppliers = terms.items_on(day), terms.suppliers
@@ -199,16 +203,20 @@ def replay(
         rolling.observe(sold, sold_out=inventory.on_hand <= 0)
 
         if rules.today.weekday() not in rules.closed_weekdays and rules.today not in rules.holidays:
+            known = inventory.stocked(items, day)
+            known = deliveries.as_known(known, day) if deliveries else known
             plan = plan_day(
-                inventory.stocked(items, day),
+                known,
                 account.with_unused_trade_credit(day, suppliers),
-                rolling.forecast(forecast_days(items.offers, suppliers, rules), unit_cost),
+                rolling.forecast(forecast_days(known.offers, suppliers, rules), unit_cost),
                 account.budget(day, float(inventory.position @ unit_cost), rules),
                 rules,
                 policy,
             )
             lines, decision = plan.lines, plan.decision
-            inventory.order(lines.item, day + lines.due_day, lines.quantity)
+            due_day = day + lines.due_day
+            arrives = deliveries.order(day, lines.item, due_day, lines.quantity) if deliveries else due_day
+            inventory.order(lines.item, arrives, lines.quantity)
             account.take_trade_credit(day, suppliers, decision.trade_credit / rules.minor_units)
             delivery_cost = decision.delivery.sum() / rules.minor_units
             score.lines[day] = len(lines)

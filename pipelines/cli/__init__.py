@@ -13,9 +13,9 @@ from pipelines.errors import explain_failure
 from pipelines.text import printable
 
 _COMMANDS = {
-    "plans": ("run", "backfill", "demo"),
+    "plans": ("run", "approve", "backfill", "demo"),
     "inputs": ("check", "withdraw"),
-    "orders": ("explain", "cancel"),
+    "orders": ("orders", "explain", "cancel"),
     "upkeep": ("init", "backup", "restore"),
     "replay": ("replay",),
     "ui": ("ui",),

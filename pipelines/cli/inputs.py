@@ -7,6 +7,7 @@ from dataclasses import asdict
 
 from pipelines.cli.console import err, out, print_json, progress_bar, warn
 from pipelines.errors import InputError
+from pipelines.formats import refusals
 from pipelines.ingest import TABLES
 from pipelines.ingest.checking import CheckedFile, InboxCheck, check_inbox
 from pipelines.ingest.withdrawal import Withdrawal
@@ -21,7 +22,9 @@ _MAX_NAMES_SHOWN = 20
 def check(args: argparse.Namespace) -> int:
     site = Site.load(args.site)
     with progress_bar("Reading the inbox") as progress:
-        checked = check_inbox(site, progress)
+        checked = check_inbox(
+            site, progress, lambda codes: refusals(codes, site.settings.site.name, site.settings.publish)
+        )
     if args.json:
         print_json(_as_json(checked))
     else:

@@ -114,3 +114,12 @@ def launch(site: Site, first: date, last: date, *, backfill: bool = False, **ask
             [read_summary(site, day) for day in planned],
             any(each.metadata["is_new"].value for each in published),
         )
+
+
+def record_publication(site: Site, day: date, figures: dict[str, Any]) -> None:
+    """Tells Dagster of an order that went out without a run, so that its asset shows as fresh."""
+    key = DailyAssets(site, (day, day)).key("published_order")
+    with dg.DagsterInstance.from_config(str(dagster_home(site))) as instance:
+        instance.report_runless_asset_event(
+            dg.AssetMaterialization(key, partition=str(day), metadata=figures)
+        )

@@ -1,18 +1,29 @@
-"""The commands about an order's lines: `explain` says why an item got its quantity, and `cancel` drops it."""
+"""The commands about order lines: `explain` says why one is as it is, `orders` lists them, `cancel` drops them."""
 
 import argparse
 
+import polars as pl
+
 from pipelines.cli.console import out, print_json, warn
+from pipelines.errors import InputError
 from pipelines.explain import StoredPlan, describe, explain_item
-from pipelines.orders.ledger import cancel_lines
+from pipelines.explain.wording import number
+from pipelines.ingest.problems import InvalidCell
+from pipelines.ingest.spellings import as_spelt, normal_form
+from pipelines.orders.ledger import catch_up
+from pipelines.orders.open_lines import cancel_lines, latest_day, list_lines
+from pipelines.planning.on_the_way import State
 from pipelines.site import Site
 from pipelines.store import open_store, site_lock
+from pipelines.text import printable
 
 
 def explain(args: argparse.Namespace) -> int:
     site = Site.load(args.site)
     with open_store(site, read_only=True) as store:
-        explanation = explain_item(StoredPlan.find(store, args.date, latest=args.latest), site, args.sku)
+        explanation = explain_item(
+            StoredPlan.find(store, args.date, latest=args.latest), site, _code(args.sku)
+        )
     if args.json:
         print_json(explanation)
     else:
@@ -21,18 +32,75 @@ def explain(args: argparse.Namespace) -> int:
     return 0
 
 
-def cancel(args: argparse.Namespace) -> int:
+def orders(args: argparse.Namespace) -> int:
     site = Site.load(args.site)
     with site_lock(site, on_wait=warn), open_store(site) as store:
-        revision, skus = cancel_lines(site, store, args.date, args.skus)
-    if (site.outbox / revision.manifest).exists():
-        warn(
-            f"{revision.manifest} still lies in the outbox. Take its files away, "
-            "or the warehouse will order them."
-        )
+        catch_up(site, store)
+        day = latest_day(site, store)
+        lines = as_spelt(store, list_lines(day, closed_too=args.all))
     if args.json:
-        print_json({"date": revision.date, "revision": revision.number, "cancelled": skus})
-    else:
-        out.print(f"Items cancelled in order {revision}: {len(skus):,}. Later plans no longer expect them.")
+        print_json(lines.to_dicts())
+        return 0
+    if lines.height:
+        _show_lines(lines)
+    counts = dict(lines["state"].value_counts().iter_rows())
+    by_state = ", ".join(f"{counts[state]:,} {state}" for state in State if state in counts)
+    out.print(f"As of {day.date}: {by_state or 'no line is open'}.", style="bold")
+    return 0
+
+
+def _show_lines(lines: pl.DataFrame) -> None:
+    """Plain columns, which stay quick at many thousands of lines and can be searched with grep."""
+    rows = [("Due", "Order", "Supplier", "Item", "Ordered", "Received", "State")]
+    for line in lines.iter_rows(named=True):
+        state = line["state"]
+        if line["days_late"]:
+            state += f", {line['days_late']} d past due{'' if line['expected_on'] else ', no longer counted'}"
+        item = f"{line['sku']} {line['location']}".rstrip()
+        units = number(line["quantity"]), number(line["received"])
+        rows.append((str(line["due_date"]), line["order_id"], line["supplier"], item, *units, state))
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = (f"{cell:{side}{width}}" for cell, side, width in zip(row, "<<<<>><", widths, strict=True))
+        print(printable("  ".join(cells).rstrip()))
+
+
+def cancel(args: argparse.Namespace) -> int:
+    if args.date is None and args.supplier is None:
+        raise InputError("Give the order's --date, or a --supplier, or both.")
+    site, supplier = Site.load(args.site), args.supplier and _code(args.supplier)
+    with site_lock(site, on_wait=warn), open_store(site) as store:
+        done = cancel_lines(site, store, args.date, [*map(_code, args.skus)], supplier)
+    for each in done:
+        if (site.outbox / each.revision.manifest).exists():
+            warn(
+                f"{each.revision.manifest} still lies in the outbox, and has the cancelled lines. Unless its "
+                "files are taken away, and its other lines cancelled too, the warehouse will order them."
+            )
+    if args.json:
+        found = [
+            {"date": each.revision.date, "revision": each.revision.number, "cancelled": each.skus}
+            for each in done
+        ]
+        print_json(found[0] if args.date else found)
+        return 0
+    for each in done:
+        if each.is_called_back:
+            out.print(
+                f"Order {each.revision} had not reached the outbox, and now none of its lines will. "
+                "The next run buys what is still needed."
+            )
+        else:
+            out.print(
+                f"Items cancelled in order {each.revision}: {len(each.skus):,}. Later plans no longer expect them."
+            )
+    if not all(each.is_called_back for each in done):
         out.print("Nothing is sent to the warehouse system or the supplier: cancel there too.")
     return 0
+
+
+def _code(typed: str) -> str:
+    try:
+        return normal_form(typed)
+    except InvalidCell:  # no item has it, which the caller will say
+        return typed

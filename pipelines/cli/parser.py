@@ -96,8 +96,20 @@ def build_parser() -> argparse.ArgumentParser:
     run.add_argument("--revise", action="store_true", help="publish a changed plan as the next revision")
     run.add_argument("--release", action="store_true", help="publish an order that a guard held back")
 
+    run.add_argument("--plan", metavar="ID", help="publish only if the plan has this id, and approve it")
+    run.add_argument("--by", metavar="NAME", help="who approves; default: the system's user")
+
+    approve = command("approve", "Publish a stored plan exactly as it is")
+    approve.add_argument("--date", type=_day, metavar="D", help="default: the day that awaits approval")
+    approve.add_argument("--plan", metavar="ID", help="the plan that you saw; needed if a guard holds it")
+    approve.add_argument("--by", metavar="NAME", help="who approves; default: the system's user")
+
+    orders = command("orders", "List the open order lines and their states")
+    orders.add_argument("--all", action="store_true", help="also those that closed in the last week")
+
     cancel = command("cancel", "Record that a published order, or some lines, will not come")
-    cancel.add_argument("--date", type=_day, required=True, metavar="D", help="the day of the order")
+    cancel.add_argument("--date", type=_day, metavar="D", help="the day of the order")
+    cancel.add_argument("--supplier", metavar="S", help="only its lines; without --date, all that are open")
     cancel.add_argument("skus", nargs="*", metavar="SKU", help="default: every line")
 
     backfill = command("backfill", "Plan past days; never publishes")

@@ -1,4 +1,4 @@
-"""The commands that plan: `run`, `backfill` and `demo`."""
+"""The commands that plan and publish: `run`, `approve`, `backfill` and `demo`."""
 
 import argparse
 import shlex
@@ -8,11 +8,19 @@ from pathlib import Path
 from typing import Any
 
 from pipelines.cli.console import err, out, print_json, progress_bar, warn
-from pipelines.cli.launching import launch
+from pipelines.cli.launching import launch, record_publication
 from pipelines.cli.summaries import show_changes, show_days, show_summary
 from pipelines.demo import generate
 from pipelines.errors import HeldBackError, InputError
+from pipelines.orders.approval import approve as approve_plan
+from pipelines.orders.approval import day_to_approve
+from pipelines.orders.ledger import catch_up
+from pipelines.orders.order import read_summary
+from pipelines.orders.publishing import Publication
+from pipelines.planning.day import Day
+from pipelines.report import mark_published, render_report
 from pipelines.site import Site
+from pipelines.store import open_store, site_lock
 from pipelines.text import printable
 
 _MARK = "GENERATED.txt"
@@ -23,8 +31,8 @@ _MARK_TEXT = (
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.no_publish and (args.revise or args.release):
-        raise InputError("--no-publish cannot go with --revise or --release, which publish.")
+    if args.no_publish and (args.revise or args.release or args.plan):
+        raise InputError("--no-publish cannot go with --revise, --release or --plan, which publish.")
     site = Site.load(args.site)
     return _run_day(
         site,
@@ -36,19 +44,47 @@ def run(args: argparse.Namespace) -> int:
         compare=args.no_publish,
         revise=args.revise,
         release=args.release,
+        plan=args.plan,
+        by=args.by,
     )
+
+
+def approve(args: argparse.Namespace) -> int:
+    site = Site.load(args.site)
+    if not site.database.exists():
+        raise InputError(f"{site.root} has no plan to approve. `restock run` makes one.")
+    with site_lock(site, on_wait=warn), open_store(site) as store:
+        catch_up(site, store)
+        day = Day(site, store, args.date or day_to_approve(site, store, args.plan))
+        try:
+            sent, warnings = approve_plan(day, args.plan, args.by, _report, mark_published)
+        except HeldBackError:
+            sent, warnings = Publication(read_summary(site, day.date)), []
+    if sent.is_new:
+        record_publication(site, day.date, sent.figures)
+    for text in warnings:
+        warn(text)
+    return _show(site, sent.summary, is_new=sent.is_new, as_json=args.json)
+
+
+def _report(day: Day) -> bytes:
+    return render_report(day.store, day.site, day.date, 0).encode()
 
 
 def _run_day(site: Site, day: date, *, as_json: bool, **asked: Any) -> int:
     outcome = launch(site, day, day, **asked)
-    (summary,) = outcome.summaries
+    return _show(site, outcome.summaries[0], is_new=outcome.is_new, as_json=as_json)
+
+
+def _show(site: Site, summary: dict[str, Any], *, is_new: bool, as_json: bool) -> int:
+    """Returns the exit status."""
     for text in summary["warnings"]:
         if text not in summary["held"]:
             warn(text)
     if as_json:
         print_json(summary)
     else:
-        show_summary(site, summary, is_new=outcome.is_new)
+        show_summary(site, summary, is_new=is_new)
         if "changes" in summary:
             show_changes(summary)
     for text in summary["held"]:

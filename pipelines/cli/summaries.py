@@ -49,6 +49,10 @@ def show_summary(site: Site, summary: Summary, *, is_new: bool) -> None:
         rows.append(("Cut", "nothing for lack of cash"))
     if summary["cash_price"] > 0:
         rows.append(("More cash", f"would earn {summary['cash_price']:,.0%} a year"))
+    if summary.get("held_lines"):
+        rows.append(("Held", f"{summary['held_lines']:,} more lines, which are in doubt"))
+    if summary.get("plan_id"):
+        rows.append(("Plan", summary["plan_id"]))
     rows.append(("Report", str(site.plans / day / "report.html")))
     if not summary["published"]:
         rows.append(("Published", "no, held back" if summary["held"] else "no"))

@@ -1,17 +1,30 @@
-"""`restock ui`."""
+"""`restock ui`: Dagster's webserver and daemon, which live and die together."""
 
 import argparse
 import os
+import signal
 import socket
+import subprocess
 import sys
+import time
+from contextlib import suppress
 
 from pipelines.cli.console import err
 from pipelines.definitions import STANDALONE_VARIABLE
 from pipelines.definitions.instance import dagster_home
-from pipelines.errors import InputError
+from pipelines.errors import InputError, RestockError
 from pipelines.site import Site
 
 _HOST = "127.0.0.1"
+_STOP_SECONDS = 30
+# Each stops when its standard input closes, so that neither outlives this process, however that dies.
+_SERVE = """
+import importlib, os, signal, sys, threading
+watched = os.dup(0)
+os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+threading.Thread(target=lambda: (os.read(watched, 1), signal.raise_signal(signal.SIGTERM)), daemon=True).start()
+importlib.import_module(sys.argv.pop(1)).main()
+"""
 
 
 def ui(args: argparse.Namespace) -> int:
@@ -29,14 +42,40 @@ def ui(args: argparse.Namespace) -> int:
     }
     calendar = site.settings.site
     err.print(f"Serving http://{_HOST}:{args.port} for {site.root}. Stop with Ctrl-C.", style="bold")
-    err.print(f"While it runs, the day's order is published at {calendar.run_at:%H:%M} {calendar.timezone}.")
-    location = ["--module-name", "pipelines.definitions", "--working-directory", str(site.state)]
-    serving = ["--host", _HOST, "--port", str(args.port), "--log-level", "warning"]
-    os.chdir(site.root)
-    site.state.mkdir(exist_ok=True)
-    # Dagster takes this process over, so that signals from a terminal or systemd reach it.
-    os.execve(
-        sys.executable,
-        [sys.executable, "-W", "ignore:Function `dev_command`", "-m", "dagster", "dev", *location, *serving],
-        environment,
+    outcome = "published" if site.settings.publish.approval == "never" else "planned"
+    err.print(
+        f"While it runs, the day's order is {outcome} at {calendar.run_at:%H:%M} {calendar.timezone}, "
+        "or as soon after as its exports are in."
     )
+    site.state.mkdir(exist_ok=True)
+    common = ["--module-name", "pipelines.definitions", "--working-directory", str(site.state)]
+    common += ["--log-level", "warning", "--code-server-log-level", "warning"]
+    commands = {
+        "webserver": ["dagster_webserver.cli", "--host", _HOST, "--port", str(args.port)],
+        "daemon": ["dagster._daemon.cli", "run"],
+    }
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    services: dict[str, subprocess.Popen[bytes]] = {}
+    try:
+        for name, command in commands.items():
+            call = [sys.executable, "-c", _SERVE, *command, *common]
+            services[name] = subprocess.Popen(call, stdin=subprocess.PIPE, cwd=site.root, env=environment)
+        while not (ended := [name for name, service in services.items() if service.poll() is not None]):
+            time.sleep(0.5)
+    except KeyboardInterrupt:
+        return 0
+    finally:
+        _stop(list(services.values()))
+    raise RestockError(
+        f"Dagster's {ended[0]} has stopped, so no order is made until `restock ui` is started again."
+    )
+
+
+def _stop(services: list[subprocess.Popen[bytes]]) -> None:
+    for service in services:
+        if service.stdin:
+            service.stdin.close()
+    for service in services:
+        with suppress(subprocess.TimeoutExpired):
+            service.wait(_STOP_SECONDS)
+        service.kill()

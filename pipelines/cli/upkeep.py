@@ -10,6 +10,7 @@ from pipelines.cli.console import out, print_json, warn
 from pipelines.errors import InputError
 from pipelines.files import write_atomically
 from pipelines.ingest import TABLES
+from pipelines.ingest.withdrawal import repeat_withdrawals
 from pipelines.orders.ledger import catch_up
 from pipelines.site import SETTINGS_FILE, Site
 from pipelines.store import open_store, site_lock
@@ -63,10 +64,13 @@ def restore(args: argparse.Namespace) -> int:
         replaced = restore_backup(site, args.file)
         with open_store(site) as store:
             catch_up(site, store)
+            repeat_withdrawals(site, store, TABLES)
     if args.json:
         print_json({"restored": args.file, "replaced": replaced})
         return 0
-    out.print(f"The database is restored from {args.file}, and knows every order in {site.published}.")
+    out.print(
+        f"The database is restored from {args.file}, and knows every order and withdrawal in {site.published}."
+    )
     if replaced:
         out.print(f"The one that it replaces is kept as {replaced}.")
     out.print("Exports that came after the backup and have left the inbox must be put there again.")

@@ -15,7 +15,7 @@ from kombu import Connection
 from kombu.exceptions import OperationalError
 from redis import RedisError
 
-from pipelines.cluster.job import BROKER_VARIABLE, PARENT_TAG
+from pipelines.cluster.job import BROKER_VARIABLE, OWN_KEYS, PARENT_TAG
 from pipelines.cluster.serialization import read_result, result_path, write_task
 from pipelines.errors import InputError, RestockError
 from pipelines.planning.shards import Tables, Task
@@ -71,7 +71,7 @@ def _run_batch(folder: Path, cluster: ClusterSettings, run_id: str) -> None:
 
 def _supervise(batch: subprocess.Popen[bytes], folder: Path, cluster: ClusterSettings) -> None:
     """Wait for the batch. Requeue tasks that pass the visibility timeout, and fail if progress stops."""
-    options = {"visibility_timeout": cluster.lost_after_seconds}
+    options = {"visibility_timeout": cluster.lost_after_seconds, **OWN_KEYS}
     with Connection(os.environ[BROKER_VARIABLE], transport_options=options) as broker:
         broker.ensure_connection(max_retries=1)
         done, progress_at = 0, time.monotonic()

@@ -10,6 +10,8 @@ from dagster_celery import celery_executor
 from pipelines.cluster.serialization import read_task, result_path, write_result
 
 BROKER_VARIABLE = "RESTOCK_BROKER"
+OWN_KEYS = {f"unacked{part}_key": f"restock_unacked{part}" for part in ("", "_index", "_mutex")}
+"""Where Redis lists the tasks in work. Under the usual names, requeueing ours would requeue others' too."""
 PARENT_TAG = "restock/parent_run"
 
 

@@ -17,6 +17,7 @@ from pipelines.definitions.planning import planning_assets
 from pipelines.definitions.replay import replay_job
 from pipelines.definitions.resources import SiteResource
 from pipelines.definitions.schedule import evening_schedule
+from pipelines.definitions.sensor import order_sensor
 from pipelines.planning.day import RunConfig
 from pipelines.settings.sections import Settings
 from pipelines.site import SETTINGS_FILE, Site
@@ -41,7 +42,7 @@ def defs() -> dg.Definitions:
 
 
 def site_definitions(folder: str | Path) -> dg.Definitions:
-    """The assets, jobs and schedule of the site in that folder."""
+    """The assets, jobs, schedule and sensor of the site in that folder."""
     return build_definitions(DailyAssets(Site.load(folder)))
 
 
@@ -64,5 +65,6 @@ def build_definitions(daily: DailyAssets, *, scheduled: bool = True) -> dg.Defin
         assets=assets,
         jobs=[job, replay_job(daily)],
         schedules=[evening_schedule(daily)] if scheduled else [],
+        sensors=[order_sensor(daily)] if scheduled else [],
         resources={daily.resource_key: SiteResource(site=str(daily.site.root))},
     )

@@ -1,22 +1,25 @@
 """The assets of the input tables, which are read from the inbox, and the ledger of published orders."""
 
 from collections.abc import Collection
-from time import monotonic, sleep
+from time import monotonic, sleep, time
 
 import dagster as dg
 
+from pipelines.definitions.attempts import end_attempt, inbox_state
 from pipelines.definitions.daily import DailyAssets
 from pipelines.definitions.metadata import Events, table_metadata
 from pipelines.definitions.resources import SiteRun
 from pipelines.errors import InputError
 from pipelines.ingest import TABLES, IngestReport, ingest
-from pipelines.orders.checks import silent_days
+from pipelines.orders.feeds import silent_days
 from pipelines.planning import notices
 from pipelines.planning.day import STEPS
 from pipelines.planning.snapshot import StaleInputError, export_dates, require_fresh_input
 from pipelines.text import first_few
 
 _POLL_SECONDS = 15
+_QUERY_POLL_SECONDS = 300
+_SETTLING_SECONDS = 5.0
 _FILES_NAMED = 10
 
 
@@ -28,6 +31,7 @@ def input_assets(daily: DailyAssets) -> list[dg.AssetsDefinition | dg.AssetSpec]
             keys[name],
             description=f"{table.description} Read from the inbox into the table `{name}`.",
             kinds={"csv", "duckdb"},
+            skippable=True,
             metadata=table_metadata(
                 name, [dg.TableColumn(each.name, str(each.type), each.meaning) for each in table.columns]
             ),
@@ -38,10 +42,17 @@ def input_assets(daily: DailyAssets) -> list[dg.AssetsDefinition | dg.AssetSpec]
 
     @dg.multi_asset(name=daily.name("read_inbox"), specs=specs, can_subset=True, **daily.options("inputs"))
     def read_inbox(context: dg.AssetExecutionContext) -> Events:
-        """Reads the selected tables' new files, and waits for late exports if the run asks for that."""
+        """Reads the selected tables' new files. If exports are late, it waits or skips the run, as asked."""
         tables = [table for table, key in keys.items() if key in context.selected_asset_keys]
         with daily.run(context) as run:
-            reports = _read_when_complete(context, run, tables)
+            try:
+                reports = _read_when_complete(context, run, tables)
+            except InputError as late:
+                if not run.config.skip_if_late:
+                    raise
+                context.log.warning(f"The day is not planned yet, since its exports are not all in. {late}")
+                end_attempt(run.site, run.partitions[0], "late")
+                return
             _keep_warnings(context, run, reports)
         for table in tables:
             read = [report.tables[table] for report in reports if table in report.tables]
@@ -70,16 +81,18 @@ def _read_when_complete(
     """Reads the inbox again and again, until the day's exports are in or `wait_minutes` have passed."""
     deadline = monotonic() + run.config.wait_minutes * 60
     reports: list[IngestReport] = []
-    logged = None
+    logged, queries = None, any(table.query for table in run.site.settings.tables.values())
     while True:
         remaining = deadline - monotonic()
         try:
+            if run.config.skip_if_late:
+                _require_settled_inbox(run)
             reports.append(ingest(run.site, run.store(), tables=tables))
             if copying := reports[-1].copying:
                 raise StaleInputError(
                     f"Still being copied into the inbox: {', '.join(copying)}. Run again when it is done."
                 )
-            if remaining > 0:
+            if remaining > 0 or run.config.skip_if_late:
                 _require_exports(run)
             return reports
         except InputError as late:  # a file that is wrong now may be one that is still being written
@@ -89,7 +102,17 @@ def _read_when_complete(
                 logged = str(late)
                 context.log.warning(f"Waiting up to {remaining / 60:.0f} minutes for the exports. {late}")
             run.release()
-            sleep(min(_POLL_SECONDS, remaining))
+            sleep(min(_QUERY_POLL_SECONDS if queries else _POLL_SECONDS, remaining))
+
+
+def _require_settled_inbox(run: SiteRun) -> None:
+    """That another user or machine is writing a file shows only by its changing."""
+    run.store()
+    before = inbox_state(run.site)
+    if (young := _SETTLING_SECONDS - abs(time() - before.changed_at)) > 0:
+        sleep(young)
+        if inbox_state(run.site) != before:
+            raise StaleInputError("Files in the inbox are still changing.")
 
 
 def _require_exports(run: SiteRun) -> None:

@@ -4,16 +4,19 @@ from typing import Any
 
 import dagster as dg
 
+from pipelines.definitions.attempts import end_attempt
 from pipelines.definitions.daily import DailyAssets
 from pipelines.definitions.metadata import Events, as_table, record, table_metadata, with_checks
 from pipelines.definitions.resources import DAEMON_BACKFILL_TAG
+from pipelines.errors import HeldBackError
 from pipelines.files import write_atomically
-from pipelines.orders.checks import GUARDS, INVARIANTS
+from pipelines.orders.checks import INVARIANTS
+from pipelines.orders.guards import GUARDS, make_allocation
 from pipelines.orders.order import make_order
 from pipelines.orders.publishing import publish
-from pipelines.planning.allocation import make_allocation
 from pipelines.planning.day import STEPS, prune_old_plans
-from pipelines.report import render_report
+from pipelines.planning.on_the_way import checkpoint_of
+from pipelines.report import mark_published, render_report
 
 _PLOTTED = ("spend", "credit", "k_max", "profit_loss", "credit_cost", "cash_price")
 _LARGEST_LINES = 10
@@ -25,7 +28,17 @@ _NOT_IN_A_BACKFILL = (
 
 def ordering_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
     options = daily.options("ordering")
-    solver_inputs = ("order_options", "funds", "supplier_terms")
+    guarded = (
+        "demand",
+        "stock",
+        "prices",
+        "products",
+        "open_orders",
+        "goods_receipts",
+        "overrides",
+        "order_ledger",
+    )
+    solver_inputs = (*STEPS["allocation"], *guarded)
 
     @dg.op(
         name=daily.name("solve"),
@@ -52,18 +65,19 @@ def ordering_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
         backfill_policy=options["backfill_policy"],
         hooks=options["hooks"],
     )
-    def allocation(order_options: Any, funds: Any, supplier_terms: Any) -> Any:
+    def allocation(**inputs: Any) -> Any:
         """One row per item: the option chosen so that the whole order fits the cash.
 
-        The order is cut, or money is borrowed, where that loses least.
+        The order is cut, or money is borrowed, where that loses least. The guards look at the inputs first,
+        and lines that they doubt get only the cash that the others leave.
         """
-        return solve(order_options=order_options, funds=funds, supplier_terms=supplier_terms)
+        return solve(**inputs)
 
     plan = STEPS["order"]
 
     @dg.asset(
         key=daily.key("order"),
-        deps=daily.keys([*plan, "demand", "stock", "prices", "order_ledger"]),
+        deps=daily.keys([*plan, "order_ledger"]),
         kinds={"csv", "duckdb"},
         metadata=table_metadata("order_lines"),
         freshness_policy=daily.freshness,
@@ -95,7 +109,7 @@ def ordering_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
                 )
                 checks[day.date] = made.checks
             if days:  # counted from the first day, so that a backfill keeps what it has just made
-                prune_old_plans(days[0])
+                prune_old_plans(days[0], checkpoint_of(days[0]))
         guards_hold = run.config.publish and not run.config.release
         yield from with_checks(context, checks, severe=INVARIANTS | GUARDS if guards_hold else INVARIANTS)
 
@@ -126,8 +140,8 @@ def ordering_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
     def published_order(context: dg.AssetExecutionContext) -> Events:
         """One row per revision handed to the warehouse system through `outbox/`.
 
-        The whole plan behind it is copied to the ledger. Only the schedule, `restock run` and
-        `publish: true` in the launchpad send an order, and only they materialize this asset.
+        The whole plan behind it is copied to the ledger. Only the schedule and its sensor, `restock run`,
+        `restock approve` and `publish: true` in the launchpad send an order, and only they materialize this asset.
         Leave it out of a backfill.
         """
         with daily.run(context) as run:
@@ -138,9 +152,17 @@ def ordering_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
                     context.log.info("Nothing was sent, because `publish` is off.")
                 return
             (day,) = run.days()
-            summary = publish(day)
-        yield dg.MaterializeResult(
-            metadata={name: summary[name] for name in ("revision", "is_new", "lines", "spend")}
-        )
+            try:
+                sent = publish(day, mark_published)
+            except HeldBackError:
+                end_attempt(run.site, day.date, "planned")
+                raise
+            held = sent.summary["held"]
+            run.tell(day, [*held, *sent.concerns], HeldBackError.exit_status if held else 0)
+            end_attempt(run.site, day.date, "planned")
+        if sent.summary["published"]:
+            yield dg.MaterializeResult(metadata=sent.figures)
+        else:
+            context.log.info(" ".join(held))
 
     return [allocation, order, report, published_order]

@@ -26,6 +26,8 @@ def planning_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
                 "demand",
                 "open_orders",
                 "user_forecast",
+                "goods_receipts",
+                "order_ledger",
             ]
         ),
         kinds={"sql", "duckdb"},
@@ -35,7 +37,7 @@ def planning_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
     def items(context: dg.AssetExecutionContext) -> None:
         """One row per item that has a price: its cost, terms and stock as they were known on the day.
 
-        It fails if the day's stock has not come.
+        Lead times are learned from goods receipts. It fails if the day's stock has not come.
         """
         with daily.run(context) as run:
             for day in run.fresh_days():
@@ -43,7 +45,19 @@ def planning_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
 
     @dg.asset(
         key=daily.key("on_the_way"),
-        deps=daily.keys(["items", "open_orders", "order_ledger"]),
+        deps=daily.keys(
+            [
+                "items",
+                "open_orders",
+                "goods_receipts",
+                "stock",
+                "demand",
+                "products",
+                "suppliers",
+                "offers",
+                "order_ledger",
+            ]
+        ),
         kinds={"polars", "duckdb"},
         metadata=table_metadata("on_the_way"),
         **options,
@@ -51,7 +65,8 @@ def planning_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
     def on_the_way(context: dg.AssetExecutionContext) -> None:
         """One row per expected delivery, each counted once.
 
-        They are the ERP's open orders, and our own published lines that it does not show yet.
+        They are the ERP's open orders, and our own published lines that have neither shown there nor come.
+        The table `line_states` says what has become of each line.
         """
         with daily.run(context) as run:
             for day in run.fresh_days():

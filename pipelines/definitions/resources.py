@@ -1,7 +1,7 @@
 """The site resource, through which every asset reaches the site, its database and the run's config."""
 
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import date
 
 import dagster as dg
@@ -9,10 +9,11 @@ from pydantic import Field
 
 from invcore.policies import POLICY_NAMES
 from pipelines.alerts import send_alert
+from pipelines.definitions.attempts import begin_attempt, end_attempt
 from pipelines.definitions.instance import fail_killed_run
 from pipelines.errors import InputError, explain_failure
 from pipelines.orders.ledger import catch_up
-from pipelines.orders.publishing import finish_interrupted
+from pipelines.orders.publishing import finish_interrupted, refuse_future
 from pipelines.planning.day import STEPS, Day, RunConfig
 from pipelines.planning.shards import Tables, Task, run_here
 from pipelines.planning.snapshot import require_fresh_input
@@ -28,6 +29,7 @@ _ASSETS_THAT_OBEY = {
     "policy": ("position", "order_options"),
     "compare": ("order",),
     "wait_minutes": ("demand", "stock", "open_orders", "cash"),
+    "skip_if_late": ("demand", "stock", "open_orders", "cash"),
     # A plan is published only by the run that made all of it, so that it cannot be stale.
     "publish": (*STEPS, "report", "published_order"),
 }
@@ -46,13 +48,15 @@ class SiteRun:
         """As the launchpad gave it."""
         self._held = ExitStack()
         self._store: Store | None = None
-        self._input_is_fresh = False
+        self._input_is_fresh = self._is_attempt = False
         self._alerts_sent: set[str] = set()
 
     def begin_step(self, context: Context, selected: Collection[str]) -> None:
         """`selected` names all the assets that the run makes."""
         self._context, self._selected = context, selected
         _refuse_unobeyed(self.config, selected)
+        if self.config.publish:
+            refuse_future(self.site, self.partitions[0])
 
     @property
     def is_backfill(self) -> bool:
@@ -66,7 +70,15 @@ class SiteRun:
     def config(self) -> RunConfig:
         """A backfill never publishes, whatever its launchpad said."""
         if self.is_backfill:
-            return self.asked.model_copy(update={"publish": False, "revise": False, "release": False})
+            return self.asked.model_copy(
+                update={
+                    "publish": False,
+                    "revise": False,
+                    "release": False,
+                    "plan": None,
+                    "skip_if_late": False,
+                }
+            )
         return self.asked
 
     def days(self) -> list[Day]:
@@ -96,10 +108,13 @@ class SiteRun:
             context = self._context
             with ExitStack() as held:
                 held.enter_context(site_lock(self.site, on_wait=context.log.warning))
+                if self.config.publish and not self._is_attempt:
+                    begin_attempt(self.site, self.partitions[0])
+                    self._is_attempt = True
                 held.enter_context(fail_killed_run(self.site, context.instance, context.run.run_id))
                 store = held.enter_context(open_store(self.site))
                 if self.config.publish:
-                    for text in finish_interrupted(self.site):
+                    for text in finish_interrupted(self.site, self.partitions[0]):
                         context.log.warning(text)
                 catch_up(self.site, store)
                 self._store, self._held = store, held.pop_all()
@@ -119,6 +134,9 @@ class SiteRun:
 
     def alert(self, context: dg.HookContext) -> None:
         """Tells a person of a failed step. Steps that fail for one cause share one alert."""
+        if self._is_attempt:
+            with suppress(OSError):  # a full disk must not stop the alert
+                end_attempt(self.site, self.partitions[0], "failed")
         error = context.op_exception
         failure = explain_failure(error) if error else None
         message = str(failure) if failure else f"Step {context.step_key} failed: {error!r}"
@@ -134,6 +152,13 @@ class SiteRun:
             exit_status=failure.exit_status if failure else 1,
         ):
             context.log.warning(problem)
+
+    def tell(self, day: Day, sentences: Collection[str], exit_status: int) -> None:
+        """Alerts a person although the run goes on."""
+        if sentences:
+            message = "\n".join(sentences)
+            for problem in send_alert(self.site, day=str(day.date), message=message, exit_status=exit_status):
+                self._context.log.warning(problem)
 
     def release(self) -> None:
         self._store = None
@@ -160,8 +185,8 @@ def _refuse_unobeyed(config: RunConfig, selected: Collection[str]) -> None:
         raise InputError(f"There is no policy {config.policy!r}: use {' or '.join(POLICY_NAMES)}.")
     if config.capital is not None and not config.capital >= 0:
         raise InputError(f"The capital must be 0 or more, not {config.capital}.")
-    if (config.revise or config.release) and not config.publish:
-        raise InputError("`revise` and `release` have no effect unless `publish` is on too.")
+    if (config.revise or config.release or config.plan) and not config.publish:
+        raise InputError("`revise`, `release` and `plan` have no effect unless `publish` is on too.")
     given = config.model_dump(exclude_defaults=True)
     for option, assets in _ASSETS_THAT_OBEY.items():
         if option in given and (missing := [f"`{asset}`" for asset in assets if asset not in selected]):

@@ -16,7 +16,8 @@ def evening_schedule(daily: DailyAssets) -> dg.ScheduleDefinition:
         execution_timezone=daily.site.settings.site.timezone,
         default_status=dg.DefaultScheduleStatus.RUNNING,
         description=(
-            "Plans and publishes the day's order at `run_at`, waiting for late exports. Skips closed days."
+            "Plans and publishes the day's order at `run_at`. Skips closed days. If exports are late, "
+            "the sensor takes over."
         ),
     )
     def every_evening(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
@@ -26,7 +27,7 @@ def evening_schedule(daily: DailyAssets) -> dg.ScheduleDefinition:
             return dg.SkipReason(f"The site is closed on {day}.")
         if calendar.first_day and day < calendar.first_day:
             return dg.SkipReason(f"{day} is before the site's first_day.")
-        config = daily.run_config(publish=True, wait_minutes=calendar.wait_minutes)
+        config = daily.run_config(publish=True, skip_if_late=calendar.wait_minutes > 0)
         return dg.RunRequest(run_key=str(day), partition_key=str(day), run_config=config)
 
     return every_evening

@@ -103,6 +103,11 @@ REASONS = {
         "today. Meeting the supplier's minimum order value or paying its delivery cost would lose more "
         "than waiting does, or does not fit the budget.",
     ),
+    "held": ReasonText(
+        "Held",
+        "A guard doubts the figures behind this line, so it is kept out of the order until it is released. "
+        "The ideal quantity would be {ideal_quantity}.",
+    ),
     "other_offer": ReasonText(
         "Other offer",
         "Another offer would be best for this item alone, but this one is better for the order as a whole. "
@@ -147,6 +152,7 @@ STATUSES = {
         "Even the smallest order would cost an implausibly large amount. Check its unit cost, its pack size "
         "and its minimum order quantity (MOQ)."
     ),
+    "lead_too_long": "Its lead time is over three years, which is taken for a mistake. Check its lead_days.",
     "no_price": "It has no price on this day, so it was not planned. Add a row for it to the prices table.",
     "not_kept": (
         "The reason is no longer stored. The figures of items that were not ordered are removed after "

@@ -9,11 +9,22 @@ same bytes.
 from dataclasses import replace
 from importlib import import_module
 
+from pipelines.formats import edifact
 from pipelines.formats.csv import plan_csv
-from pipelines.formats.order import SORT_ORDER, OutgoingOrder
+from pipelines.formats.order import SORT_ORDER, Codes, OutgoingOrder
 from pipelines.settings.publish import FORMATS, PublishSettings
 
-__all__ = ["OutgoingOrder", "plan_csv", "render"]
+__all__ = ["OutgoingOrder", "plan_csv", "refusals", "render"]
+
+_REFUSALS_NAMED = 5
+
+
+def refusals(codes: Codes, buyer: str, settings: PublishSettings) -> list[str]:
+    """Why `render` would refuse an order with those codes. Only EDIFACT refuses any that an input may have."""
+    found = edifact.refusals(codes, buyer, settings) if "edifact" in settings.formats else []
+    if len(found) > _REFUSALS_NAMED:
+        found[_REFUSALS_NAMED:] = [f"It cannot carry {len(found) - _REFUSALS_NAMED:,} more codes either."]
+    return found
 
 
 def render(order: OutgoingOrder, settings: PublishSettings) -> dict[str, bytes]:

@@ -2,13 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import polars as pl
 
 from pipelines.errors import InputError
-from pipelines.formats.order import OutgoingOrder, decimal, supplier_or, unit_of_measure
+from pipelines.formats.order import Codes, OutgoingOrder, decimal, supplier_or, unit_of_measure
 from pipelines.settings.publish import EdifactSettings, PublishSettings
 
 _CODECS = {"UNOC": "latin-1", "UNOD": "iso8859-2", "UNOE": "iso8859-5", "UNOF": "iso8859-7", "UNOY": "utf-8"}
@@ -78,6 +79,28 @@ class _EdifactSyntax:
 
 def _cannot_carry(what: str, text: str, problem: str) -> InputError:
     return InputError(f"The edifact format cannot carry this order: the {what} {text!r} {problem}.")
+
+
+def refusals(codes: Codes, buyer: str, settings: PublishSettings) -> list[str]:
+    """Why an order with those codes could not be written."""
+    edifact = settings.edifact
+    syntax = _EdifactSyntax(edifact.charset)
+    suppliers = sorted({name or settings.unnamed_supplier for name in codes["supplier"]})
+    writes: list[Callable[[], str]] = [
+        partial(syntax.code, edifact.sender, "sender"),
+        partial(syntax.code, edifact.recipient, "recipient"),
+        partial(syntax.party, "BY", buyer, edifact.buyer_id),
+        *(partial(syntax.party, "SU", name, edifact.supplier_ids.get(name)) for name in suppliers),
+        *(partial(syntax.code, code, "location") for code in sorted(set(codes["location"]))),
+        *(partial(syntax.code, code, "item code") for code in sorted(set(codes["sku"]))),
+    ]
+    found = []
+    for write in writes:
+        try:
+            write()
+        except InputError as error:
+            found.append(str(error))
+    return found
 
 
 def files(order: OutgoingOrder, settings: PublishSettings) -> dict[str, bytes]:

@@ -1,11 +1,14 @@
 """The order that every format writes, and the column expressions that several formats share."""
 
 import datetime
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import polars as pl
 
 SORT_ORDER = ("supplier", "location", "sku")
+Codes = Mapping[str, Iterable[str]]
+"""The codes that stand in each of those three columns."""
 
 
 @dataclass(frozen=True)

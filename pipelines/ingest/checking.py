@@ -1,7 +1,7 @@
 """Reads the whole inbox as an ingest would, and reports on it without storing anything."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 
@@ -15,10 +15,20 @@ from pipelines.ingest.readers.raw_table import BATCH_ROWS
 from pipelines.ingest.reading import MultiPassReader, SourceSummary, check_table_settings, stored_codes
 from pipelines.ingest.report import Progress
 from pipelines.ingest.schema import TABLES
+from pipelines.ingest.validation import JOINED_CODES
 from pipelines.ingest.versioning import LatestVersions, find_changes, latest_versions
 from pipelines.site import Site
 from pipelines.store import Store
 from pipelines.store.opening import connect
+
+_ORDERABLE_CODES = {
+    "prices": ("sku",),
+    "products": ("supplier",),
+    "offers": ("supplier",),
+    "stock": ("location",),
+}
+CodeCheck = Callable[[Mapping[str, Iterable[str]]], list[str]]
+"""Is given the codes of items, suppliers and locations, and returns the problems with them."""
 
 
 @dataclass
@@ -41,12 +51,15 @@ class InboxCheck:
 
 @dataclass
 class _ItemCodes:
-    """A sink that keeps only each table's item codes."""
+    """A sink that keeps only each table's item codes, and the codes that an order could have to carry."""
 
     summaries: Sequence[SourceSummary]
     by_table: dict[str, list[pl.Series]] = field(default_factory=lambda: defaultdict(list))
+    orderable: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
 
     def add(self, index: int, rows: pl.DataFrame) -> None:
+        for name in _ORDERABLE_CODES.get(self.summaries[index].source.table, ()):
+            self.orderable[name].update(rows[name].drop_nulls().unique())
         if "sku" in rows.columns:
             parts = self.by_table[self.summaries[index].source.table]
             parts.append(rows["sku"])
@@ -71,7 +84,9 @@ class _ItemCodes:
         return warnings
 
 
-def check_inbox(site: Site, progress: Progress | None = None) -> InboxCheck:
+def check_inbox(
+    site: Site, progress: Progress | None = None, check_codes: CodeCheck | None = None
+) -> InboxCheck:
     check_table_settings(site, TABLES)
     listing = list_inbox(site.inbox, site.settings.tables, TABLES)
     latest, known_codes = _read_database(site)
@@ -95,6 +110,10 @@ def check_inbox(site: Site, progress: Progress | None = None) -> InboxCheck:
     supplied = {table for (table, _), stored in latest.items() if stored.rows and not stored.withdrawn}
     supplied |= {file.summary.source.table for file in files if file.summary.coverage or file.problem}
     missing = [table.name for table in TABLES.values() if table.required and table.name not in supplied]
+    spellings = {code: spelt for file in files for code, spelt in file.summary.spellings.items()}
+    orderable = {name: [spellings.get(code, code) for code in codes.orderable[name]] for name in JOINED_CODES}
+    if site.settings.planning.locations == "pooled":
+        orderable["location"] = []
     return InboxCheck(
         files,
         listing.unmatched,
@@ -103,6 +122,7 @@ def check_inbox(site: Site, progress: Progress | None = None) -> InboxCheck:
             *listing.problems.values(),
             *changes.problems.values(),
             *(file.problem for file in files if file.problem),
+            *(check_codes(orderable) if check_codes else ()),
         ],
         warnings=[
             *(text for file in files if not file.withdrawn for text in file.summary.warnings),

@@ -18,6 +18,7 @@ QUERY = "<query>"
 """Stands for the file's name where a table comes from a database."""
 
 _TABLE_BY_WORD = {name.replace("_", ""): name for name in TABLES} | {"sales": "demand"}
+_TWO_WORD_NAMES = re.compile(r"(?<=open)[-_. ](?=orders)|(?<=goods)[-_. ](?=receipts)")
 _DATA_EXTENSION = re.compile(r"\.(?:csv|tsv|tab|txt|gz|parquet|pq|xlsx|xlsm|xlsb|xls|ods)$", re.IGNORECASE)
 # Hidden files, editors' locks and backups, checksums, and what file managers leave behind.
 _IGNORED = re.compile(
@@ -145,7 +146,7 @@ def dates_in_name(name: str, order: DateOrder | None) -> list[date]:
 
 
 def _words(part: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+", re.sub(r"open[-_. ]orders", "openorders", part.casefold()))
+    return re.findall(r"[^\W\d_]+", _TWO_WORD_NAMES.sub("", part.casefold()))
 
 
 @cache

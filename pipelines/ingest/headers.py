@@ -88,6 +88,10 @@ _SYNONYMS_BY_TABLE = {
     ("open_orders", "date"): _SNAPSHOT_DATE,
     ("open_orders", "quantity"): "open qty, open quantity, outstanding qty, outstanding quantity, "
     f"remaining qty, remaining quantity | qty, on order, {_UNITS}",
+    ("goods_receipts", "date"): f"receipt date, received on, date received, posting date {_DATE}",
+    ("goods_receipts", "quantity"): "received qty, qty received, received quantity, quantity received "
+    f"| qty, received, {_UNITS}",
+    ("goods_receipts", "order_date"): "ordered on, po date, date ordered |",
     ("forecast", "known_on"): "known at, made on, issued on, as of |",
     ("forecast", "quantity"): f"qty, forecast qty, forecast quantity | forecast, demand, {_UNITS}",
     ("forecast", "end"): "end date, last day |",
@@ -102,6 +106,7 @@ Renames = tuple[tuple[str, str], ...]
 _WIDE_TABLES = ("demand", "forecast")
 """These may come in wide format, with a row for each item and a column for each day."""
 _UNIT_SUFFIX = re.compile(r"\s*[(\[](?:[A-Z]{3}|[^\w\s]|(?i:days|units|pcs|шт\.?|руб\.?))[)\]]\s*$")
+_CURRENCY_COLUMNS = ("currency", "currencycode", "währung", "waehrung", "devise", "moneda", "валюта")
 _NOT_CURRENCIES = re.compile(r"BOX|CTN|PAL|DOZ|OLD|NEW|MIN|MAX|YTD|MTD|AVG")
 
 
@@ -166,6 +171,17 @@ class ColumnMapping:
                 )
             cause = f"the columns {' and '.join(map(quote_value, names))} could each be {column}"
             raise FileProblem(cause, line=line, setting=f'columns = {{ {column} = "{names[0]}" }}')
+
+    @cached_property
+    def currency_position(self) -> int | None:
+        """Where the file says which currency a row's amounts are in. Only the site's own is accepted."""
+        names = [_normalize(cell) for cell in self.header] if self.table.has_money else []
+        return next((at for at, name in enumerate(names) if name in _CURRENCY_COLUMNS), None)
+
+    def unit_of(self, column: str) -> str:
+        """What a heading such as `Cost (EUR)` has in brackets, or ''."""
+        found = _UNIT_SUFFIX.search(self.header[self.positions[column]])
+        return found[0].strip()[1:-1] if found else ""
 
     @cached_property
     def likely_typos(self) -> list[tuple[str, str]]:

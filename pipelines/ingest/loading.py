@@ -22,6 +22,7 @@ from pipelines.ingest.versioning import (
     record_stamps,
     record_versions,
 )
+from pipelines.ingest.withdrawal import repeat_withdrawals
 from pipelines.settings.tables import Overlap
 from pipelines.site import Site
 from pipelines.store import Store
@@ -56,6 +57,7 @@ def ingest_inbox(
                 report.tables[table.name].files = [version.source.name for version in versions]
                 report.tables[table.name].rows = sum(version.summary.rows for version in versions)
             record_stamps(store, changes.new_stamps)
+    repeat_withdrawals(site, store, tables)
     for source in changes.unchanged:
         report.tables[source.table].unchanged += 1
     report.copying = sorted(source.name for source in changes.copying)

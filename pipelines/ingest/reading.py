@@ -82,6 +82,7 @@ class SourceSummary:
     undated: bool = False
     """Whether the rows have no dates, so that this version replaces all of the previous one."""
     warnings: list[str] = field(default_factory=list)
+    spellings: dict[str, str] = field(default_factory=dict)
     result_sha256: str = ""
     """The hash of a query's result, which takes the place of a file's hash."""
 
@@ -133,7 +134,10 @@ def read_source(
     row_filter = RowFilter(mapping, settings)
     # Where `files` names the ERP's export, a file of history beside it need not have the filter's column.
     needs_filter_columns = not (settings.files and source.path) or matches_pattern(source.name, settings)
-    validator = RowValidator(raw, mapping, row_filter, settings, file_dates, site.settings.site.zone.key)
+    own = site.settings.site
+    validator = RowValidator(
+        raw, mapping, row_filter, settings, file_dates, own.zone.key, own.stated_currency
+    )
     duplicates = None if table.snapshot or table.sums_duplicates(settings.overlap) else DuplicateKeys(table)
     for batch in validator.batches():
         rows = batch if settings.period == "day" else spread_totals(batch, settings.period)
@@ -213,6 +217,7 @@ def _note_layout(summary: SourceSummary, raw: RawTable, mapping: ColumnMapping) 
 
 def _note_validation(summary: SourceSummary, validator: RowValidator) -> None:
     notes = validator.notes
+    summary.spellings = notes.spellings
     if commas := [column for column, mark in validator.locale.decimal_marks.items() if mark == ","]:
         summary.read_as["decimal comma"] = ", ".join(commas)
     if validator.locale.date_orders:

@@ -94,6 +94,10 @@ class Table:
     def needs_date(self) -> bool:
         return self.date_column is not None and self.column(self.date_column).required
 
+    @property
+    def has_money(self) -> bool:
+        return any(column.kind is ValueType.MONEY for column in self.columns)
+
     def column(self, name: str) -> Column:
         return self.columns[self.names.index(name)]
 
@@ -212,6 +216,25 @@ _TABLES = (
         key=("date", "location"),
         summed=("quantity",),
         snapshot=True,
+    ),
+    Table(
+        "goods_receipts",
+        "Units of one item that were booked in on one day.",
+        (
+            _date("Day on which they were booked in"),
+            _SKU,
+            Column(
+                "quantity", ValueType.QUANTITY, "Units; a reversal is negative", required=True, signed=True
+            ),
+            Column("order_id", ValueType.CODE, "The order's id, as published or as in open_orders"),
+            Column("supplier", ValueType.CODE, "Who delivered them"),
+            Column("order_date", ValueType.DATE, "Day on which they were ordered"),
+            _LOCATION,
+        ),
+        key=("date", "location"),
+        summed=("quantity",),
+        snapshot=True,
+        added_later=True,
     ),
     Table(
         "cash",

@@ -10,9 +10,10 @@ import polars as pl
 from pipelines.ingest import limits
 from pipelines.ingest.headers import ColumnMapping
 from pipelines.ingest.parsing.columns import POLARS_TYPES, ColumnParser
+from pipelines.ingest.parsing.currencies import foreign_cells, is_foreign
 from pipelines.ingest.parsing.locale_inference import LocaleInference
-from pipelines.ingest.parsing.text import as_text
-from pipelines.ingest.problems import FileProblem, InvalidCell, quote_value
+from pipelines.ingest.parsing.text import as_text, other_spellings
+from pipelines.ingest.problems import FileProblem, InvalidCell, quote_value, refuse_cells
 from pipelines.ingest.readers.raw_table import BATCH_ROWS, LINE, RawTable
 from pipelines.ingest.row_filters import RowFilter, count_footer_rows, is_non_data
 from pipelines.ingest.schema import Column, Table, ValueType
@@ -23,6 +24,8 @@ _HEADING = "heading"
 
 JOINED_CODES = ("sku", "supplier", "location")
 """The codes by which tables are joined. If one is decoded wrongly, rows are silently lost."""
+_MASTER_DATA = ("products", "prices", "suppliers", "offers", "stock")
+"""The tables whose spelling of those codes goes into an order."""
 
 
 class AmbiguousEncoding(FileProblem):
@@ -39,12 +42,14 @@ class ValidationNotes:
     empty_days: set[date] = field(default_factory=set)
     """Days with rows that were filtered out, or blank in wide format. The file covers them all the same."""
     warnings: dict[tuple[str, str], FileProblem] = field(default_factory=dict)
+    spellings: dict[str, str] = field(default_factory=dict)
 
 
 class RowValidator:
     """Validates the rows of one file, a batch at a time. Raises FileProblem at the first error.
 
     `file_dates` are the days that the file's name can mean, and `zone` is the site's time zone.
+    Amounts that are marked with another `currency` are refused.
     """
 
     def __init__(
@@ -55,15 +60,19 @@ class RowValidator:
         settings: TableSettings,
         file_dates: list[date],
         zone: str,
+        currency: str | None = None,
     ) -> None:
         if len(raw.header) > limits.MAX_COLUMNS:
             raise FileProblem(f"the header has more columns than the limit of {limits.MAX_COLUMNS:,}")
         mapping.check(raw.header_line)
         self._raw, self._mapping, self._row_filter, self._file_dates = raw, mapping, row_filter, file_dates
+        self._currency = currency
+        self._check_headings_currency()
+        currencies = [mapping.currency_position] if currency and mapping.currency_position is not None else []
         # A total's label is often in a first column that is otherwise of no use.
         first = [0] if raw.header_line else []
         self._positions = sorted(
-            {*first, *mapping.positions.values(), *mapping.day_positions, *row_filter.positions}
+            {*first, *mapping.positions.values(), *mapping.day_positions, *row_filter.positions, *currencies}
         )
         self._cell_warnings: list[InvalidCell] = []
         self.notes = ValidationNotes()
@@ -139,6 +148,7 @@ class RowValidator:
         if self._row_filter.positions:
             kept = self._row_filter.keeps(cells)
             cells, dropped = cells.filter(kept), cells.filter(~kept)
+        self._check_rows_currency(cells)
         named = self._with_table_names(cells)
         blank = None
         if self._mapping.day_positions:
@@ -152,6 +162,30 @@ class RowValidator:
             self.notes.filtered_rows += len(dropped)
             self._note_filtered_days(self._with_table_names(dropped))
         return rows
+
+    @property
+    def _wrong_currency(self) -> str:
+        return f"is not in the site's currency, {self._currency} (site.currency), and nothing is converted"
+
+    def _check_headings_currency(self) -> None:
+        for name, position in self._mapping.positions.items():
+            is_money = self._mapping.table.column(name).kind is ValueType.MONEY
+            if self._currency and is_money and is_foreign(self._mapping.unit_of(name), self._currency):
+                raise FileProblem(
+                    f"the column {self._wrong_currency}",
+                    line=self._raw.header_line,
+                    column=self._raw.header[position],
+                )
+
+    def _check_rows_currency(self, cells: pl.DataFrame) -> None:
+        if self._currency and (position := self._mapping.currency_position) is not None:
+            named = as_text(cells[str(position)])
+            if (foreign := foreign_cells(named, self._currency)).any():
+                raise FileProblem(
+                    f"a row in {quote_value(named.filter(foreign)[0])} {self._wrong_currency}",
+                    line=cells[LINE].filter(foreign)[0],
+                    column=self._raw.header[position],
+                )
 
     def _note_filtered_days(self, dropped: pl.DataFrame) -> None:
         name = self._mapping.table.date_column
@@ -202,8 +236,12 @@ class RowValidator:
         column = self._mapping.table.column(name)
         try:
             values = self._parser.parse(column, cells[name])
+            if self._currency and column.kind is ValueType.MONEY and cells[name].dtype == pl.String:
+                refuse_cells(foreign_cells(cells[name], self._currency), self._wrong_currency)
         except InvalidCell as invalid:
             raise self._locate(name, invalid, cells) from None
+        if name in JOINED_CODES and self._mapping.table.name in _MASTER_DATA:
+            self.notes.spellings |= other_spellings(cells[name], values)
         while self._cell_warnings:
             warning = self._cell_warnings.pop()
             self.notes.warnings.setdefault((name, warning.cause), self._locate(name, warning, cells))

@@ -93,6 +93,8 @@ def settings_digest(site: Site, table: str) -> str:
     again. Settings at their defaults are left out, so that adding a setting is no such change.
     """
     own = table_settings(site, table).model_dump_json(exclude={"password_env"}, exclude_defaults=True)
+    if TABLES[table].has_money:
+        own += f" {site.settings.site.stated_currency}"
     return hashlib.sha256(f"{site.settings.site.timezone} {own}".encode()).hexdigest()[:16]
 
 
@@ -220,7 +222,7 @@ def _ends_in_mid_line(path: Path) -> bool:
 def record_versions(store: Store, versions: Sequence[PendingVersion]) -> None:
     """Records versions that have been read, with the days and locations that each covers."""
     if reread := [version.number for version in versions if version.is_reread]:
-        for table in ("ingest.deliveries", "ingest.delivered_days"):
+        for table in ("ingest.deliveries", "ingest.delivered_days", "ingest.spellings"):
             store.run(f"DELETE FROM {table} WHERE delivery IN (SELECT unnest($old::INTEGER[]))", old=reread)
     now = datetime.now(UTC).replace(tzinfo=None)
     records = [_as_record(version, now) for version in versions]
@@ -232,6 +234,8 @@ def record_versions(store: Store, versions: Sequence[PendingVersion]) -> None:
     ]
     schema = {"delivery": pl.Int32, "date": pl.Date, "location": pl.String, "rows": pl.Int64}
     store.insert("ingest.delivered_days", pl.DataFrame(days, schema, orient="row"))
+    if spelt := [(each.number, *pair) for each in versions for pair in each.summary.spellings.items()]:
+        store.insert("ingest.spellings", pl.DataFrame(spelt, ["delivery", "code", "spelling"], orient="row"))
 
 
 def _as_record(version: PendingVersion, now: datetime) -> dict[str, object]:

@@ -1,16 +1,26 @@
-"""Takes a wrong input file's rows out of the database, and brings back the rows that they had replaced."""
+"""Takes a wrong input file's rows out of the database, and brings back the rows that they had replaced.
+
+Withdrawals are also recorded in published/, so that a database that is restored or lost cannot undo them.
+"""
 
 import difflib
+from collections.abc import Collection
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 
 from pipelines.errors import InputError
+from pipelines.files import read_record, record_bytes, write_atomically
 from pipelines.ingest.resolution import TableUpdate, affected_days, resolve, stored_overlap
 from pipelines.ingest.schema import TABLES, UNDATED
 from pipelines.ingest.staging import staging_area
 from pipelines.ingest.versioning import latest_versions, mark_withdrawn
 from pipelines.site import Site
 from pipelines.store import Store
+
+_RECORD = "withdrawals.json"
+_Content = tuple[str, str, str]
+"""A table, a file's name, and the SHA-256 of a version of it."""
 
 
 @dataclass(frozen=True)
@@ -34,16 +44,15 @@ def withdraw(site: Site, store: Store, file: str, *, all_versions: bool = False)
     table, name = _find_file(site, file, sorted(latest, key=lambda key: latest[key].number))
     version = latest[table, name]
     remaining = store.rows(
-        "SELECT delivery FROM ingest.deliveries WHERE file = $file AND table_name = $table AND NOT withdrawn",
+        "SELECT delivery, sha256 FROM ingest.deliveries "
+        "WHERE file = $file AND table_name = $table AND NOT withdrawn",
         table=table,
         file=name,
     )
-    chosen = [number for (number,) in remaining if all_versions or number == version.number]
-    with staging_area(site.state / "ingest") as no_new_rows, store.transaction():
-        update = TableUpdate(affected_days(store, chosen))
-        mark_withdrawn(store, chosen)
-        resolve(store, TABLES[table], update, no_new_rows, stored_overlap(store, table))
-    days = [str(day) for day in update.days - {UNDATED}]
+    chosen = {number: sha256 for number, sha256 in remaining if all_versions or number == version.number}
+    if chosen:
+        _record(site, _recorded(site) | {(table, name, sha256) for sha256 in chosen.values()})
+    days = [str(day) for day in _take_out(site, store, table, list(chosen)) - {UNDATED}]
     return Withdrawal(
         file=name,
         table=table,
@@ -53,6 +62,45 @@ def withdraw(site: Site, store: Store, file: str, *, all_versions: bool = False)
         first_date=min(days, default=None),
         last_date=max(days, default=None),
     )
+
+
+def repeat_withdrawals(site: Site, store: Store, tables: Collection[str]) -> None:
+    """Withdraws the recorded versions that this database does not know to be withdrawn."""
+    recorded = _recorded(site)
+    for table, file, sha256 in sorted(each for each in recorded if each[0] in tables):
+        versions = store.rows(
+            "SELECT delivery, withdrawn FROM ingest.deliveries "
+            "WHERE table_name = $table AND file = $file AND sha256 = $sha256 ORDER BY delivery",
+            table=table,
+            file=file,
+            sha256=sha256,
+        )
+        if versions and not versions[-1][1]:
+            if any(withdrawn for _, withdrawn in versions):  # the user has since put the same content back
+                recorded -= {(table, file, sha256)}
+                _record(site, recorded)
+            else:
+                _take_out(site, store, table, [versions[-1][0]])
+
+
+def _take_out(site: Site, store: Store, table: str, versions: list[int]) -> set[date]:
+    """Returns the days whose rows this affects."""
+    with staging_area(site.state / "ingest") as no_new_rows, store.transaction():
+        update = TableUpdate(affected_days(store, versions))
+        mark_withdrawn(store, versions)
+        resolve(store, TABLES[table], update, no_new_rows, stored_overlap(store, table))
+    return update.days
+
+
+def _recorded(site: Site) -> set[_Content]:
+    path = site.published / _RECORD
+    versions = read_record(path)["versions"] if path.exists() else []
+    return {(each["table"], each["file"], each["sha256"]) for each in versions}
+
+
+def _record(site: Site, contents: set[_Content]) -> None:
+    versions = [{"table": table, "file": file, "sha256": sha256} for table, file, sha256 in sorted(contents)]
+    write_atomically(site.published / _RECORD, record_bytes({"versions": versions}))
 
 
 def _find_file(site: Site, file: str, known: list[tuple[str, str]]) -> tuple[str, str]:

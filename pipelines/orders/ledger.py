@@ -4,62 +4,24 @@ The folder published/ is the master copy, and the database's schema `published` 
 is lost or restored from a backup still learns of every order, and nothing is bought twice.
 """
 
-import difflib
-import json
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import polars as pl
 
-from pipelines.errors import InputError
-from pipelines.files import json_bytes, write_atomically
+from pipelines.files import read_record, record_bytes
+from pipelines.orders.outbox import handovers, unsent_revisions
+from pipelines.orders.revisions import Revision, revisions_in
 from pipelines.planning.day import Day
 from pipelines.site import Site
 from pipelines.store import Store
 from pipelines.store.migrations import plan_tables
 from pipelines.store.queries import quoted
 
-LEDGER_FORMAT = 1
 _LEDGER_TABLES = ("order_lines", "borrowing", "on_the_way", "plan_totals")
 _OF_REVISION = "WHERE date = $day AND revision = $revision"
-
-
-@dataclass(frozen=True, order=True)
-class Revision:
-    """One version of a day's order, numbered from 1, and the names of its files."""
-
-    date: date
-    number: int
-
-    def __str__(self) -> str:
-        return f"{self.date}-r{self.number}"
-
-    @classmethod
-    def named(cls, name: str) -> Self | None:
-        found = re.search(r"(\d{4}-\d\d-\d\d)-r(\d+)", name)
-        return cls(date.fromisoformat(found[1]), int(found[2])) if found else None
-
-    @property
-    def manifest(self) -> str:
-        return f"order-{self}.json"
-
-    @property
-    def ledger(self) -> str:
-        return f"ledger-{self}.json"
-
-    @property
-    def cancellations(self) -> str:
-        return f"cancelled-{self}.json"
-
-
-def revisions_in(folder: Path) -> list[Revision]:
-    """Those whose manifest lies in the folder, oldest first."""
-    named = ((Revision.named(path.name), path.name) for path in folder.glob("order-*.json"))
-    return sorted(revision for revision, name in named if revision and name == revision.manifest)
+_CANCELLED = {"sku": pl.String(), "location": pl.String(), "after_day": pl.String()}
 
 
 def latest_revision(store: Store, day: date | None = None) -> Revision | None:
@@ -79,11 +41,35 @@ def published_spend(store: Store, revision: Revision) -> float | None:
     return spend
 
 
+def published_plan_id(store: Store, revision: Revision) -> str | None:
+    plan_id: str | None = store.value(
+        f"SELECT plan_id FROM published.plan_totals {_OF_REVISION}", **_key(revision)
+    )
+    return plan_id
+
+
 def cancelled_skus(store: Store, revision: Revision) -> set[str]:
     return {
         sku
         for (sku,) in store.rows(f"SELECT sku FROM published.cancellations {_OF_REVISION}", **_key(revision))
     }
+
+
+def cancelled_on(store: Store, revision: Revision) -> date | None:
+    """When the last of its lines was cancelled; None while any stands."""
+    day: date | None = store.value(
+        f"SELECT cancelled_on FROM published.revisions {_OF_REVISION}", **_key(revision)
+    )
+    return day
+
+
+def newest_standing_day(store: Store) -> date | None:
+    """The newest day whose order has not been cancelled as a whole."""
+    day: date | None = store.value(
+        "SELECT max(date) FROM (SELECT date, first(cancelled_on ORDER BY revision DESC) AS cancelled_on "
+        "FROM published.revisions GROUP BY date) WHERE cancelled_on IS NULL"
+    )
+    return day
 
 
 def freeze_plan(day: Day, revision: Revision) -> None:
@@ -98,46 +84,31 @@ def freeze_plan(day: Day, revision: Revision) -> None:
             )
 
 
-def ledger_file(day: Day, spend: float, *, released: bool) -> bytes:
+def ledger_file(day: Day, spend: float, *, released: bool, in_doubt: bool) -> bytes:
     """What later plans need to know of this order, should the database be lost."""
     tables = {table: day.read(table) for table in _LEDGER_TABLES}
     tables["on_the_way"] = tables["on_the_way"].join(
         tables["order_lines"], on="sku", how="semi", maintain_order="left"
     )
     columns = {table: rows.to_dict(as_series=False) for table, rows in tables.items()}
-    return json_bytes({"format": LEDGER_FORMAT, "spend": spend, "released": released, **columns}, indent=None)
+    return record_bytes({"spend": spend, "released": released, "in_doubt": in_doubt, **columns}, indent=None)
 
 
 def catch_up(site: Site, store: Store) -> None:
-    """Brings in the revisions and cancellations that the database lacks, as after a crash or a restore."""
+    """Brings in what the database lacks, as after a crash or a restore, and notes what has not been taken."""
+    _forget_unsent(site, store)
     known = _known_revisions(store)
     for revision in revisions_in(site.published):
         if revision not in known:
-            _take_in(store, revision, _read(site.published / revision.ledger))
+            _take_in(store, revision, read_record(site.published / revision.ledger))
     for path in site.published.glob("cancelled-*.json"):
         if cancelled := Revision.named(path.name):
-            store.run("orders/add_cancellations", skus=_read(path)["skus"], **_key(cancelled))
-
-
-def cancel_lines(site: Site, store: Store, day: date, skus: Sequence[str]) -> tuple[Revision, list[str]]:
-    """Cancels those items, or all, in the day's latest revision. One wrong code cancels nothing."""
-    catch_up(site, store)
-    revision = latest_revision(store, day)
-    if revision is None:
-        newest = latest_revision(store)
-        hint = f" The newest published is that of {newest.date}." if newest else ""
-        raise InputError(f"No order was published for {day}.{hint}")
-    ordered = set(published_lines(store, revision)["sku"])
-    for sku in skus:
-        if sku not in ordered:
-            near = difflib.get_close_matches(sku, ordered)
-            hint = f" Did you mean {' or '.join(near)}?" if near else ""
-            raise InputError(f"Item {sku} is not on order {revision}, so nothing was cancelled.{hint}")
-    cancelled = set(skus) or ordered
-    record = {"format": LEDGER_FORMAT, "skus": sorted(cancelled | cancelled_skus(store, revision))}
-    write_atomically(site.published / revision.cancellations, json_bytes(record))
-    catch_up(site, store)
-    return revision, sorted(cancelled)
+            _take_in_cancellations(store, cancelled, path)
+    found = handovers(site)
+    if found.rows() != store.rows("FROM published.handovers ORDER BY date, revision"):
+        with store.transaction():
+            store.run("DELETE FROM published.handovers")
+            store.insert("published.handovers", found)
 
 
 def _key(revision: Revision) -> dict[str, object]:
@@ -148,23 +119,31 @@ def _known_revisions(store: Store) -> set[Revision]:
     return {Revision(*row) for row in store.rows("SELECT date, revision FROM published.revisions")}
 
 
-def _read(path: Path) -> dict[str, Any]:
-    try:
-        record: dict[str, Any] = json.loads(path.read_bytes())
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"{path} cannot be read ({error}). Without it the same goods might be ordered twice. "
-            "Put it back from a backup."
-        ) from None
-    if record["format"] > LEDGER_FORMAT:
-        raise InputError(f"{path} is from a newer release of Restock. Upgrade Restock.")
-    return record
+def _forget_unsent(site: Site, store: Store) -> None:
+    """Drops the revisions that were called back before they went out. Their numbers may be in use again."""
+    for revision in unsent_revisions(site) & _known_revisions(store):
+        is_reused = (site.published / revision.manifest).exists()
+        if not (is_reused and _is_frozen(store, revision, read_record(site.published / revision.ledger))):
+            with store.transaction():
+                _clear(store, revision)
+                for table in ("revisions", "cancellations"):
+                    store.run(f"DELETE FROM published.{table} {_OF_REVISION}", **_key(revision))
+
+
+def _take_in_cancellations(store: Store, revision: Revision, path: Path) -> None:
+    """`skus` are cancelled at every location. `lines` are more exact, and a record may lack them."""
+    record = read_record(path)
+    lines = record.get("lines", [])
+    whole = [{"sku": sku} for sku in set(record["skus"]) - {line["sku"] for line in lines}]
+    rows = pl.DataFrame([*lines, *whole], _CANCELLED)
+    store.run("orders/add_cancellations", cancelled=rows, **_key(revision))
+    store.run("orders/mark_cancelled", on=record.get("on"), **_key(revision))
 
 
 def _take_in(store: Store, revision: Revision, ledger: dict[str, Any]) -> None:
     key = {"date": revision.date, "revision": revision.number}
     with store.transaction():
-        if not _is_frozen(store, revision, ledger):
+        if not (is_frozen := _is_frozen(store, revision, ledger)):
             _clear(store, revision)
             for table in _LEDGER_TABLES:
                 rows = pl.DataFrame(ledger[table], strict=False)
@@ -173,6 +152,8 @@ def _take_in(store: Store, revision: Revision, ledger: dict[str, Any]) -> None:
                         f"published.{table}", rows.with_columns(**{k: pl.lit(v) for k, v in key.items()})
                     )
         entry = {**key, "spend": ledger["spend"], "released": ledger["released"]}
+        entry["in_doubt"] = ledger.get("in_doubt", False)
+        entry["has_line_states"] = is_frozen and any(ledger["plan_totals"].get("plan_id", ()))
         store.insert("published.revisions", pl.DataFrame([entry]))
 
 

@@ -1,11 +1,15 @@
 """The step `allocation`: the solver picks one option for each item, within the day's budget."""
 
+import hashlib
+from dataclasses import dataclass, replace
 from datetime import timedelta
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from invcore.planning import Decision, Reason, choose, spending_curve
+from pipelines.files import json_bytes
 from pipelines.money import format_money
 from pipelines.planning import notices
 from pipelines.planning.conversion import (
@@ -16,14 +20,26 @@ from pipelines.planning.conversion import (
     stored_options,
     suppliers_of,
 )
-from pipelines.planning.day import STEPS, Day
+from pipelines.planning.day import Day
 from pipelines.planning.shards import Tables
 
+HELD = "held"
+"""The reason of a line that is kept out of the order."""
+_PLAN_ID_DIGITS = 12
 
-def make_allocation(day: Day) -> Tables:
-    day.require(*STEPS["allocation"])
-    rows, terms = day.read("order_options", "option"), day.read("supplier_terms", "supplier")
-    funds = day.read("funds", "source")
+
+@dataclass(frozen=True)
+class Allocation:
+    rows: pl.DataFrame
+    """The chosen option of each item."""
+    totals: dict[str, Any]
+    borrowing: pl.DataFrame
+    cash_curve: pl.DataFrame
+
+
+def allocate(day: Day, rows: pl.DataFrame) -> Allocation:
+    """The best order from those rows of `order_options`."""
+    terms, funds = day.read("supplier_terms", "supplier"), day.read("funds", "source")
     options, suppliers = stored_options(rows, terms["supplier"]), suppliers_of(terms)
     rules = rules_of(day)
     destination = rows.select(DESTINATION).to_series().to_numpy()
@@ -41,22 +57,75 @@ def make_allocation(day: Day) -> Tables:
     spend, loss = spending_curve(
         options, suppliers, rules, destination, partial=decision.spend < decision.k_min
     )
-    tables = {
-        "allocation": allocation.drop("wanted_from"),
-        "plan_totals": _totals(
-            day,
-            decision,
-            funds.filter(kind="cash")["available"].item(),
-            int((allocation["quantity"] > 0).sum()),
-        ),
-        "borrowing": _borrowing(day, decision, funds.filter(kind="loan"), terms),
-        "cash_curve": pl.DataFrame({"spend": spend / day.minor_units, "loss": loss}),
+    return Allocation(
+        allocation,
+        _totals(day, decision, funds.filter(kind="cash")["available"].item()),
+        _borrowing(day, decision, funds.filter(kind="loan"), terms),
+        pl.DataFrame({"spend": spend / day.minor_units, "loss": loss}),
+    )
+
+
+def allocate_in_turn(
+    day: Day, options: pl.DataFrame, last: pl.Series, together: Allocation
+) -> tuple[Allocation, Allocation]:
+    """The best order without the `last` items, and the same order with what can then be added of them.
+
+    `together` is the best order of all, which gives the bounds of the second.
+    """
+    is_last = pl.col("item").is_in(last.implode())
+    first = allocate(day, options.filter(~is_last))
+    bought = options.join(first.rows.filter(pl.col("quantity") > 0), on="option", how="semi")
+    fixed = bought.with_columns(kind=pl.lit("override"), ideal=True)
+    both = allocate(day, pl.concat([fixed, options.filter(is_last)]).sort("option"))
+
+    added = both.rows.filter(is_last)
+    totals = both.totals | {
+        name: together.totals[name] for name in ("k_min", "k_max", "lower_bound", "cash_price")
     }
-    day.finish("allocation", tables, _notices(day, allocation, decision, terms))
+    unbought_loss = float(first.rows.filter(quantity=0)["loss"].sum())
+    for name in ("profit_loss", "objective"):
+        totals[name] += unbought_loss
+    totals["lower_bound"] = min(totals["lower_bound"], totals["objective"])
+    totals["protection_cost"] += first.totals["protection_cost"]
+    held = added.with_columns(
+        pl.col("quantity", "cost_minor", "goods_minor") * 0,
+        reason=pl.when(pl.col("quantity") > 0).then(pl.lit(HELD)).otherwise("reason"),
+    )
+    return (
+        replace(first, rows=pl.concat([first.rows, held]).sort("item")),
+        Allocation(pl.concat([first.rows, added]).sort("item"), totals, both.borrowing, together.cash_curve),
+    )
+
+
+def finish_allocation(
+    day: Day, plan: Allocation, whole: Allocation, more: Tables, found: pl.DataFrame
+) -> Tables:
+    """Stores `plan`, which is `whole` less any held lines, with `more` tables and notices."""
+    counts = {
+        "lines": int((plan.rows["quantity"] > 0).sum()),
+        "held_lines": int((plan.rows["reason"] == HELD).sum()),
+        "plan_id": _plan_id(day, whole.rows),
+    }
+    tables = more | {
+        "allocation": plan.rows.drop("wanted_from"),
+        "plan_totals": pl.DataFrame([plan.totals | counts], schema_overrides={"capital": pl.Float64}),
+        "borrowing": plan.borrowing,
+        "cash_curve": plan.cash_curve,
+    }
+    day.finish("allocation", tables, notices.combined(found, _notices(day, plan)))
     return tables
 
 
-def _totals(day: Day, decision: Decision, capital: float, lines: int) -> pl.DataFrame:
+def _plan_id(day: Day, rows: pl.DataFrame) -> str:
+    lines = rows.filter(pl.col("quantity") > 0).sort("sku", "location")
+    content = lines.select(
+        "sku", "location", "supplier", "quantity", "unit_cost", "cost_minor", "due_day"
+    ).rows()
+    digest = hashlib.sha256(json_bytes([day.date, day.settings.site.currency, content], indent=None))
+    return digest.hexdigest()[:_PLAN_ID_DIGITS]
+
+
+def _totals(day: Day, decision: Decision, capital: float) -> dict[str, Any]:
     in_minor_units = {
         "credit": int(decision.loans.sum() + decision.trade_credit.sum()),
         "spend": decision.spend,
@@ -65,9 +134,8 @@ def _totals(day: Day, decision: Decision, capital: float, lines: int) -> pl.Data
         "k_max": decision.k_max,
         "override_shortfall": decision.override_shortfall,
     }
-    totals = {
+    return {
         "currency": day.settings.site.currency,
-        "lines": lines,
         "capital": capital if np.isfinite(capital) else None,
         **{name: amount / day.minor_units for name, amount in in_minor_units.items()},
         "profit_loss": decision.profit_loss,
@@ -77,7 +145,6 @@ def _totals(day: Day, decision: Decision, capital: float, lines: int) -> pl.Data
         "cash_price": decision.cash_price * 365,
         "protection_cost": decision.protection_cost,
     }
-    return pl.DataFrame([totals], schema_overrides={"capital": pl.Float64})
 
 
 def _borrowing(day: Day, decision: Decision, lenders: pl.DataFrame, terms: pl.DataFrame) -> pl.DataFrame:
@@ -98,8 +165,12 @@ def _borrowing(day: Day, decision: Decision, lenders: pl.DataFrame, terms: pl.Da
     return pl.concat([loans, trade]).filter(pl.col("amount") > 0)
 
 
-def _notices(day: Day, allocation: pl.DataFrame, decision: Decision, terms: pl.DataFrame) -> pl.DataFrame:
-    currency = day.settings.site.currency
+def _notices(day: Day, plan: Allocation) -> pl.DataFrame:
+    allocation, terms, currency = (
+        plan.rows,
+        day.read("supplier_terms", "supplier"),
+        day.settings.site.currency,
+    )
     sent = (
         allocation.filter(pl.col("quantity") > 0)
         .group_by("supplier", "location")
@@ -115,8 +186,8 @@ def _notices(day: Day, allocation: pl.DataFrame, decision: Decision, terms: pl.D
         .unique(maintain_order=True)
         .iter_rows()
     ]
-    if decision.protection_cost * day.minor_units >= 0.5:
-        cost = format_money(decision.protection_cost, currency)
+    if plan.totals["protection_cost"] * day.minor_units >= 0.5:
+        cost = format_money(plan.totals["protection_cost"], currency)
         sentences.append(
             "Items with a min_fill_rate were spared when the order was cut. "
             f"That loses {cost} of profit a day, compared with cutting all items alike."

@@ -25,6 +25,7 @@ from invcore.planning import (
 )
 from invcore.planning.order_calendar import order_calendar
 from pipelines.planning.day import STEPS, Day
+from pipelines.planning.lead_times import with_lead_times
 from pipelines.planning.successors import all_codes
 from pipelines.settings.values import WEEKDAYS, daily_rate
 
@@ -152,20 +153,27 @@ def suppliers_of(terms: pl.DataFrame) -> Suppliers:
     )
 
 
-def offers_of(day: Day, items: pl.DataFrame, suppliers: pl.Series) -> Offers:
-    """Each item's usual offer, and then its rows of the `offers` table."""
+def offers_of(day: Day, items: pl.DataFrame, suppliers: pl.Series, learned: pl.DataFrame | None) -> Offers:
+    """Each item's usual offer, and then its rows of the `offers` table with any `learned` lead times."""
     columns = [field.name for field in fields(Offers)]
+    others = day.frame("snapshot/offers", day_items=items)
+    if learned is not None:
+        others = with_lead_times(others.with_columns(sku=items["sku"].gather(others["item"])), learned)
     offers = (
-        pl.concat(
-            [items.select(columns), day.frame("snapshot/offers", day_items=items)], how="vertical_relaxed"
-        )
+        pl.concat([items.select(columns), others.select(columns)], how="vertical_relaxed")
         .sort("item", maintain_order=True)
         .with_columns(supplier_index(pl.col("supplier"), suppliers))
     )
     return Offers(**as_arrays(offers, *columns))
 
 
-def items_of(day: Day, items: pl.DataFrame, on_the_way: pl.DataFrame, suppliers: pl.Series) -> Items:
+def items_of(
+    day: Day,
+    items: pl.DataFrame,
+    on_the_way: pl.DataFrame,
+    suppliers: pl.Series,
+    learned: pl.DataFrame | None = None,
+) -> Items:
     """`items` are the day's, in order; `suppliers` are the names that `Suppliers` is indexed by."""
     keys, codes = items.select("item", "sku", "location"), all_codes(items, "item")
     planned = day.frame(
@@ -176,7 +184,7 @@ def items_of(day: Day, items: pl.DataFrame, on_the_way: pl.DataFrame, suppliers:
     )
     return Items(
         **as_arrays(attributes, *attributes.columns),
-        offers=offers_of(day, items, suppliers),
+        offers=offers_of(day, items, suppliers, learned),
         arrivals=_dated_values(_arrivals(on_the_way, codes, day.date), "quantity"),
         lots=_dated_values(day.frame("snapshot/lots", day_items=codes), "value"),
         price_changes=_dated_values(planned, "price"),
@@ -189,14 +197,15 @@ def stored_inputs(day: Day) -> tuple[pl.DataFrame, Items, Suppliers]:
     """The day's `items` rows, and the planner's view of them and of the suppliers."""
     day.require("items", "on_the_way", "supplier_terms")
     rows, terms = day.read("items", "item"), day.read("supplier_terms", "supplier")
-    return rows, items_of(day, rows, day.read("on_the_way"), terms["supplier"]), suppliers_of(terms)
+    items = items_of(day, rows, day.read("on_the_way"), terms["supplier"], day.read("lead_times"))
+    return rows, items, suppliers_of(terms)
 
 
 def forecast_horizons(day: Day) -> Ints:
     """How many days of forecast each item gets: the same for all but those that need far more."""
     day.require(*STEPS["forecast"])
     items, terms = day.read("items", "item"), day.read("supplier_terms", "supplier")
-    offers, rules = offers_of(day, items, terms["supplier"]), rules_of(day)
+    offers, rules = offers_of(day, items, terms["supplier"], day.read("lead_times")), rules_of(day)
     calendar, needed = order_calendar(offers, suppliers_of(terms), rules), np.zeros(len(items), np.int64)
     np.maximum.at(needed, offers.item, calendar.lead_days + calendar.longest_cover)
     usual = needed <= rules.max_cover_days + _USUAL_LEAD_DAYS

@@ -1,8 +1,8 @@
 """One day being planned: the run's config, the plan's steps, and its rows in the result tables."""
 
+import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import date, timedelta
 from typing import Any
 
 import polars as pl
@@ -23,7 +23,7 @@ STEPS: dict[str, tuple[str, ...]] = {
     "forecast": ("items", "supplier_terms"),
     "position": ("items", "on_the_way", "supplier_terms", "forecast"),
     "order_options": ("items", "on_the_way", "supplier_terms", "forecast"),
-    "allocation": ("supplier_terms", "funds", "order_options"),
+    "allocation": ("items", "supplier_terms", "funds", "forecast", "order_options"),
     "order": (
         "items", "on_the_way", "supplier_terms", "funds", "forecast", "position", "order_options",
         "allocation",
@@ -31,8 +31,12 @@ STEPS: dict[str, tuple[str, ...]] = {
 }  # fmt: skip
 """The steps of a plan, each named after its asset, with the earlier steps whose results it reads."""
 
-_BULKY_TABLES = ("items", "demand_forecast", "positions", "order_options")
+_BULKY_TABLES = ("items", "demand_forecast", "positions", "order_options", "lead_times")
 _LEDGER_SIZE = "(SELECT count(*) FROM published.revisions) + (SELECT count(*) FROM published.cancellations)"
+_INPUT_DIGEST = (
+    "(SELECT md5(coalesce(string_agg(concat(file, sha256, settings), ' ' ORDER BY delivery), '')) "
+    "FROM ingest.deliveries WHERE NOT withdrawn)"
+)
 
 
 class RunConfig(BaseModel):
@@ -45,8 +49,13 @@ class RunConfig(BaseModel):
     publish: bool = Field(default=False, description="Send the order to the outbox. A backfill never does.")
     revise: bool = Field(default=False, description="Publish a changed plan as the day's next revision.")
     release: bool = Field(default=False, description="Publish even if a guard objects.")
+    plan: str | None = Field(default=None, description="Publish only the plan with this id, and approve it.")
+    by: str | None = Field(default=None, description="Who approves; by default the system's user.")
     compare: bool = Field(default=False, description="List the differences from the day's previous plan.")
     wait_minutes: float = Field(default=0, description="How long to wait for late exports.")
+    skip_if_late: bool = Field(
+        default=False, description="End quietly if exports are late. The sensor tries again when they come."
+    )
 
 
 @dataclass(frozen=True)
@@ -55,7 +64,7 @@ class Day:
 
     site: Site
     store: Store
-    date: date
+    date: datetime.date
     config: RunConfig = field(default_factory=RunConfig)
     run_id: str = ""
 
@@ -118,9 +127,10 @@ class Day:
                 f"DELETE FROM {table} WHERE date = $day AND list_contains($steps, step)", steps=outdated
             )
         self.rows(
-            f"INSERT INTO plan_steps SELECT $day, $step, $run, {_LEDGER_SIZE}",
+            f"INSERT INTO plan_steps SELECT $day, $step, $run, {_LEDGER_SIZE}, {_INPUT_DIGEST}, $today",
             step=step,
             run=self.run_id,
+            today=self.site.today(),
         )
         if notices is not None:
             self._append("notices", notices.with_columns(step=pl.lit(step)))
@@ -136,6 +146,15 @@ class Day:
         )
         return {step for (step,) in self.rows(query, run=self.run_id)} >= STEPS.keys()
 
+    def current_since(self, schema: str = "main") -> datetime.date | None:
+        """When the whole plan in that schema was made. None if an input or the ledger has changed since."""
+        query = (
+            f"SELECT step, made_on FROM {quoted(schema)}.plan_steps "
+            f"WHERE date = $day AND input_digest = {_INPUT_DIGEST} AND ledger_size = {_LEDGER_SIZE}"
+        )
+        made_on: dict[str, datetime.date] = dict(self.rows(query))
+        return min(made_on.values()) if made_on.keys() >= STEPS.keys() else None
+
     def _append(self, table: str, rows: pl.DataFrame) -> None:
         if rows.height:
             self.store.insert(table, rows.with_columns(date=pl.lit(self.date)))
@@ -144,14 +163,20 @@ class Day:
         return {"day": self.date, "separate": self.settings.planning.locations == "separate", **params}
 
 
-def prune_old_plans(day: Day) -> None:
+def prune_old_plans(day: Day, checkpoint: datetime.date | None = None) -> None:
     """Deletes the bulky tables' rows from `storage.keep_days` before this day, in `published` too.
 
-    Inputs, orders and allocations are kept, and a backfill can make a day's latest plan again.
+    Inputs, orders and allocations are kept, and a backfill can make a day's latest plan again. The line states of
+    `checkpoint` and later are kept too, since the coming days start from them.
     """
-    cutoff = day.date - timedelta(day.settings.storage.keep_days)
+    cutoff = day.date - datetime.timedelta(day.settings.storage.keep_days)
     with day.store.transaction():
-        for schema in ("main", "published"):
-            for table in _BULKY_TABLES:
-                day.store.run(f"DELETE FROM {schema}.{table} WHERE date <= $cutoff", cutoff=cutoff)
+        for table in (*_BULKY_TABLES, *(f"published.{each}" for each in _BULKY_TABLES), "line_states"):
+            day.store.run(f"DELETE FROM {table} WHERE date <= $cutoff", cutoff=cutoff)
         day.store.run("DELETE FROM plan_steps WHERE date <= $cutoff AND step <> 'order'", cutoff=cutoff)
+        if checkpoint:
+            old = {"cutoff": min(cutoff, checkpoint - datetime.timedelta(1))}
+            day.store.run("DELETE FROM published.line_states WHERE date <= $cutoff", **old)
+            day.store.run(
+                "UPDATE published.revisions SET has_line_states = false WHERE date <= $cutoff", **old
+            )

@@ -17,7 +17,9 @@ SCHEMA = pl.Schema(
     }
 )
 HELD = "held"
+IN_DOUBT = "in_doubt"
 ITEM_NOTICES = {
+    IN_DOUBT: "A guard doubts the figures behind the line",
     "left_out": "Needs ordering, but left out for lack of cash",
     "supplier_postponed": (
         "Postponed, since the supplier's minimum order value or delivery cost is not worth meeting"
@@ -30,12 +32,16 @@ ITEM_NOTICES = {
     "no_demand": "Has a min_fill_rate or your own forecast, but too little demand to be stocked",
     "discontinued": "Has a safety stock, a min_fill_rate or your own forecast, but is discontinued",
     "late": "Late on an open order, and expected tomorrow",
-    "too_late": "So late on an open order that it is no longer counted",
+    "too_late": "So late on an open order that it is no longer counted; chase it or cancel it",
+    "not_taken": "Published, but the warehouse system has not taken the order; counted as on the way",
+    "vanished": "Left open_orders although no goods came, so no longer counted",
     "unconfirmed": "Published but not yet in open_orders, and counted as on the way",
     "lapsed": "Published but never seen in open_orders, so it lapsed and is no longer counted",
     "expiring": "Stock that has expired or will expire unsold",
     "contradictory_terms": "Terms contradict each other (a pack or minimum above max_stock), so not bought",
     "too_large": "Even the smallest order costs more than a line may, so not bought",
+    "lead_too_long": "Lead time of over three years, so not planned",
+    "lead_time": "Receipts show another lead time than the stated one, and the plan follows them",
     "shelf_life": "Even the smallest order would not sell within its shelf life, so not bought",
     "unknown_supplier": "Supplier is not in the suppliers table, so default terms apply",
     "negative_stock": "Negative stock, read as 0",

@@ -1,157 +1,285 @@
-"""The goods on the way: the ERP's open orders, and our own published lines that it does not show yet.
+"""The state of every order line, and from that the goods on the way.
 
-An item whose line is counted twice runs short, and one whose line is missed is bought twice. So each of our
-lines is looked for in the ERP's table: first by order id, and else among the rows that are new since then.
+An item whose line is counted twice runs short, and one whose line is missed is bought twice. So a line is
+followed from its publication until there is evidence that it came or will not come.
+
+Each day starts from the states that were published about a week before, and goes through the evidence since
+then anew. A corrected export therefore takes effect, and the work does not grow with the lead time.
 """
 
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import date, timedelta
+from enum import StrEnum
+from functools import cache
+from typing import Any
 
 import polars as pl
 
-from pipelines.order_ids import date_of_order
 from pipelines.planning import notices
 from pipelines.planning.day import Day
-from pipelines.settings.sections import Settings
+from pipelines.planning.evidence import DayEvidence, Item, read_evidence, snapshot_days
+from pipelines.planning.matching import TOLERANCE, ItemLines, Line, Row
+from pipelines.planning.successors import find_successors
 
-_ITEM = ["sku", "location"]
-_LINE = ["order_date", *_ITEM]
-_LINE_IN_SNAPSHOT = [*_LINE, "seen_on"]
-_ROW = ["order_id", "due_date"]
-_TOLERANCE = 1e-9
-quantity = pl.col("quantity")
+_REVIEWED = timedelta(7)
+"""Evidence is gone through anew for this long, and a closed line is remembered for as long."""
+_REVIEWED_WITHOUT_STATES = timedelta(60)
+_LEAST_PATIENCE_DAYS = 7
+_LISTING = pl.Struct({"sku": pl.String, "order_id": pl.String, "due_date": pl.Date, "quantity": pl.Float64})
+_KEPT_AS_IS = (
+    *("sku", "order_id", "supplier", "order_date", "promised_on", "quantity", "unlisted", "received"),
+    *("erp_id", "changed_on", "is_confirmed", "is_taken", "is_inferred"),
+)
+_STATES = {
+    **dict.fromkeys(("sku", "order_id", "supplier", "erp_id", "location", "state"), pl.String()),
+    **dict.fromkeys(("order_date", "promised_on", "changed_on", "due_date", "expected_on"), pl.Date()),
+    **dict.fromkeys(("quantity", "unlisted", "received", "outstanding"), pl.Float64()),
+    **dict.fromkeys(("is_confirmed", "is_taken", "is_inferred"), pl.Boolean()),
+    "listings": pl.List(_LISTING),
+}
+_ON_THE_WAY = {
+    **dict.fromkeys(("sku", "location", "source", "order_id"), pl.String()),
+    **dict.fromkeys(("quantity", "listed"), pl.Float64()),
+    **dict.fromkeys(("due_date", "expected_on"), pl.Date()),
+}
 
 
-def find_on_the_way(day: Day, items: pl.DataFrame, *, has_table: bool) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The day's `on_the_way` rows, and notices about them."""
-    own = day.frame("snapshot/own_lines", day_items=items.select(_ITEM))
-    earlier = own.filter(pl.col("order_date") < day.date)
-    if not has_table:
-        return _as_rows(earlier, "published", pl.col("due_date")), notices.combined()
+class State(StrEnum):
+    AWAITING_APPROVAL = "awaiting approval"
+    STAGED = "staged"
+    IN_THE_OUTBOX = "in the outbox"
+    TAKEN = "taken"
+    CONFIRMED = "confirmed"
+    PART_RECEIVED = "part received"
+    RECEIVED = "received"
+    LATE = "late"
+    CANCELLED = "cancelled"
 
-    since = own["order_date"].min() or day.date
-    snapshots = day.frame("snapshot/open_rows", since=since, own_lines=own)
-    before = day.frame("snapshot/open_when_published", since=since, own_lines=own)
-    last_counted = {d: _last_counted_day(d, day.settings) for d in own["order_date"].unique()}
-    own = own.with_columns(until=pl.col("order_date").replace_strict(last_counted, return_dtype=pl.Date))
-    new_rows = _new_rows(own, snapshots, before, day.date)
 
-    open_rows = _without_own_day(snapshots.filter(seen_on=day.date), new_rows, own, day.date)
-    unseen = _unseen(own.filter(pl.col("order_date") < day.date), snapshots, new_rows)
-    awaited, lapsed = unseen.filter(pl.col("until") >= day.date), unseen.filter(pl.col("until") < day.date)
+NOT_TAKEN = (State.STAGED, State.IN_THE_OUTBOX)
 
-    days_late = (pl.lit(day.date) - pl.col("due_date")).dt.total_days()
-    expected_on = pl.when(days_late <= day.settings.planning.late_days).then(
-        pl.max_horizontal("due_date", pl.lit(day.date + timedelta(1)))
+
+@dataclass(frozen=True)
+class Tracked:
+    """A plan ignores its own day's lines, so only `states` has them."""
+
+    states: pl.DataFrame
+    on_the_way: pl.DataFrame
+    notices: pl.DataFrame
+
+
+@dataclass(frozen=True)
+class _Published:
+    """What the ledger says of a line of ours."""
+
+    handover: str
+    is_cancelled: bool
+    confirm_by: date
+    give_up_after: date
+
+
+def track_lines(day: Day, items: pl.DataFrame) -> Tracked:
+    successors = find_successors(day)[0]
+    checkpoint = checkpoint_of(day)
+    start = checkpoint or _start_without_states(day)
+    homes = items.group_by("sku").agg(home=pl.col("location").min())
+    rows = day.frame(
+        "orders/followed_lines", start=start, checkpoint=checkpoint, homes=homes, successors=successors
     )
-    listed = _as_rows(open_rows, "open_orders", expected_on)
-    late = listed.filter(days_late >= 0)
-    was_due = pl.format("was due {}", "due_date")
-    ordered = pl.format("order {}", "order_id")
-    return pl.concat([listed, _as_rows(awaited, "published", pl.col("due_date"))]), notices.combined(
-        notices.about_items("late", late.drop_nulls("expected_on"), quantity=quantity, detail=was_due),
-        notices.about_items(
-            "too_late", late.filter(pl.col("expected_on").is_null()), quantity=quantity, detail=was_due
-        ),
-        notices.about_items("unconfirmed", awaited, quantity=quantity, detail=ordered),
-        notices.about_items("lapsed", lapsed, quantity=quantity, detail=ordered),
-    )
+    own = rows.drop_nulls("order_date")
+    evidence = read_evidence(day, start, items, own, successors)
+    tracker = _Tracker(day, items, start)
+    for row in rows.iter_rows(named=True):
+        tracker.add(row)
+    for item in tracker.items() | evidence.keys():
+        tracker.follow(item, evidence[item])
+    return tracker.result()
 
 
-def _as_rows(rows: pl.DataFrame, source: str, expected_on: pl.Expr) -> pl.DataFrame:
-    picked = rows.select(*_ITEM, *_ROW, quantity.round(9), expected_on=expected_on)
-    return picked.with_columns(source=pl.lit(source)).sort(*_ITEM, "due_date", "order_id")
+def checkpoint_of(day: Day) -> date | None:
+    """The day whose published line states this day starts from."""
+    found: date | None = day.rows("orders/checkpoint", latest=day.date - _REVIEWED)[0][0]
+    return found
 
 
-def _last_counted_day(published: date, settings: Settings) -> date:
-    """The last day on which a line that the ERP has not shown still counts (`planning.unconfirmed_days`)."""
-    day, working_days = published, 0
-    while working_days <= settings.planning.unconfirmed_days:
-        day += timedelta(1)
-        working_days += settings.site.is_open(day)
-    return day - timedelta(1)
+def _start_without_states(day: Day) -> date:
+    """Lines that were due by this day count as received, since nothing can be known of them."""
+    earliest = day.rows("orders/earliest_line", since=day.date - _REVIEWED_WITHOUT_STATES)[0][0]
+    stock_days = snapshot_days(day, "stock")
+    return max(min(earliest or day.date, day.date - _REVIEWED), stock_days[0] if stock_days else day.date)
 
 
-def _new_rows(own: pl.DataFrame, snapshots: pl.DataFrame, before: pl.DataFrame, today: date) -> pl.DataFrame:
-    """For each of our lines and each later snapshot, the rows that grew since we published it.
+class _Tracker:
+    def __init__(self, day: Day, items: pl.DataFrame, start: date) -> None:
+        self._day, self._start = day, start
+        self._listed_on = snapshot_days(day, "open_orders", start)
+        self._terms = {
+            (sku, location): terms
+            for sku, location, *terms in items.select(
+                "sku", "location", "supplier", "lead_days", pl.col("lead_days_deviation").fill_null(0)
+            ).iter_rows()
+        }
+        self._confirm_by = cache(day.settings.site.last_day_within)
+        self._lines: defaultdict[Item, ItemLines] = defaultdict(ItemLines)
+        self._ordered: defaultdict[Item, defaultdict[date, list[Line]]] = defaultdict(
+            lambda: defaultdict(list)
+        )
+        self._published: dict[Line, _Published] = {}
 
-    `quantity` is a row's growth. `explained` is how much of the item's growth has another cause: an older
-    order that was rescheduled, or an earlier line of ours that was still awaited.
-    """
-    seen_on = pl.col("seen_on")
-    now = (
-        own.select(*_LINE, "until", own_due="due_date")
-        .join(snapshots, on=_ITEM)
-        .filter(seen_on.is_between("order_date", "until") | (seen_on == today))
-        .filter((date_of_order(pl.col("order_id")) < pl.col("order_date")).fill_null(True))
-    )
-    pairs = now.select(*_LINE_IN_SNAPSHOT, "own_due").unique()
-    then = pairs.join(before.filter(source="open_orders"), on=_LINE).select(
-        *_LINE_IN_SNAPSHOT, "own_due", *_ROW, -quantity
-    )
-    changes = (
-        pl.concat([now.select(then.columns), then])
-        .group_by(*_LINE_IN_SNAPSHOT, "own_due", *_ROW)
-        .agg(quantity.sum())
-    )
-    grown = changes.filter(quantity > _TOLERANCE)
-    gone = changes.filter(quantity < -_TOLERANCE).with_columns(-quantity)
-    # A row that vanished before its due date was rescheduled. One that vanished later has arrived, unless
-    # the same quantity is back under a due date other than that of our line.
-    back = grown.filter(pl.col("due_date") != pl.col("own_due"))
-    rescheduled = pl.concat(
-        [
-            gone.filter(pl.col("due_date") > seen_on),
-            gone.filter(pl.col("due_date") <= seen_on).join(
-                back, on=[*_LINE_IN_SNAPSHOT, "quantity"], how="semi"
-            ),
-        ]
-    )
-    awaited = pairs.join(before.filter(source="published"), on=_LINE)
-    explained = pl.concat([rows.select(*_LINE_IN_SNAPSHOT, quantity) for rows in (rescheduled, awaited)])
-    explained = explained.group_by(_LINE_IN_SNAPSHOT).agg(explained=quantity.sum())
-    return grown.join(explained, on=_LINE_IN_SNAPSHOT, how="left").with_columns(
-        pl.col("explained").fill_null(0)
-    )
+    def items(self) -> set[Item]:
+        return self._lines.keys() | self._ordered.keys()
 
+    def add(self, row: dict[str, Any]) -> None:
+        item, ordered_on = (row["code"], row["location"]), row["order_date"]
+        listings = {Row(*map(each.get, Row._fields)): each["quantity"] for each in row["listings"] or ()}
+        line = Line(**{name: row[name] for name in _KEPT_AS_IS}, listings=listings, doubtful_after=date.max)
+        if ordered_on:
+            # No supplier is late with an order that it has not got.
+            lead = line.promised_on - ordered_on
+            sent_on = max(ordered_on, row["waiting_on"] or ordered_on)
+            known = self._published[line] = _Published(
+                row["handover"],
+                row["cancelled_after"] is not None,
+                self._confirm_by(self._day.settings.planning.unconfirmed_days, sent_on),
+                sent_on + lead + self._patience(item, lead.days - 1),
+            )
+            if known.is_cancelled:
+                line.doubtful_after = row["cancelled_after"]
+            elif known.handover not in NOT_TAKEN:
+                awaits_listing = self._listed_on and not line.is_confirmed
+                # The first snapshot after the last day is still a chance to show it.
+                last_chance = next((each for each in self._listed_on if each > known.confirm_by), date.max)
+                line.doubtful_after = min(known.give_up_after, last_chance if awaits_listing else date.max)
+        if ordered_on and ordered_on >= self._start:
+            self._ordered[item][ordered_on].append(line)
+        else:
+            self._lines[item].lines.append(line)
 
-def _shown(new_rows: pl.DataFrame) -> pl.DataFrame:
-    """The most that any snapshot showed of each line. Once shown, the ERP's table is the truth about it."""
-    by_snapshot = new_rows.group_by(_LINE_IN_SNAPSHOT).agg(shown=quantity.sum() - pl.col("explained").first())
-    return by_snapshot.group_by(_LINE).agg(pl.col("shown").max().clip(0))
+    def follow(self, item: Item, evidence: defaultdict[date, DayEvidence]) -> None:
+        lines, ordered = self._lines[item], self._ordered[item]
+        first_snapshot = self._listed_on[:1] if lines.lines else []
+        rows: defaultdict[Row, float] = defaultdict(float)
+        for on in sorted({*evidence, *ordered, *first_snapshot}):
+            found = evidence[on]
+            for row, units in found.changes.items():
+                rows[row] += units
+            snapshot = rows if on in self._listed_on else None
+            if on not in ordered:
+                lines.observe(on, snapshot, found.arrivals)
+                continue
+            ids = {line.order_id for line in ordered[on]}
+            after = [each for each in found.arrivals if each.order_id.upper() in ids]
+            lines.observe(on, found.as_published, [each for each in found.arrivals if each not in after])
+            lines.lines += ordered[on]
+            lines.observe(on, snapshot, after)
 
+    def result(self) -> Tracked:
+        self._infer_taken()
+        states, deliveries, found = [], [], []
+        for item, lines in sorted(self._lines.items()):
+            for line in lines.lines:
+                parts = list(self._deliveries(item, line))
+                if state := self._state(item, line, parts):
+                    states.append(state)
+                    if line.order_date != self._day.date:
+                        deliveries += parts
+                        found += self._notices(line, state, parts)
+        on_the_way = pl.DataFrame(deliveries, _ON_THE_WAY).with_columns(pl.col("quantity").round(9))
+        return Tracked(
+            pl.DataFrame(states, _STATES),
+            on_the_way.sort("sku", "location", "source", "due_date", "order_id"),
+            pl.DataFrame(found, notices.SCHEMA),
+        )
 
-def _by_id(snapshots: pl.DataFrame) -> pl.DataFrame:
-    return snapshots.with_columns(order_date=date_of_order(pl.col("order_id"))).select(_LINE)
+    def _patience(self, item: Item, lead_days: int | None = None) -> timedelta:
+        """For how long past its due date a line is still counted on."""
+        if (fixed := self._day.settings.planning.late_days) is not None:
+            return timedelta(fixed)
+        _, usual_lead, deviation = self._terms.get(item, ("", 0, 0))
+        lead = usual_lead if lead_days is None else lead_days
+        return timedelta(round(max(_LEAST_PATIENCE_DAYS, lead / 2, 3 * deviation)))
 
+    def _infer_taken(self) -> None:
+        """Some systems read the outbox and leave the files there. Their orders show up all the same."""
+        lines = Counter(line.order_date for line in self._published)
+        seen = Counter(line.order_date for line in self._published if line.is_confirmed or line.received > 0)
+        for line, known in self._published.items():
+            is_seen = known.handover != State.STAGED and 2 * seen[line.order_date] > lines[line.order_date]
+            line.is_taken |= is_seen or known.handover not in NOT_TAKEN
 
-def _unseen(own: pl.DataFrame, snapshots: pl.DataFrame, new_rows: pl.DataFrame) -> pl.DataFrame:
-    return (
-        own.join(_by_id(snapshots), on=_LINE, how="anti")
-        .join(_shown(new_rows), on=_LINE, how="left")
-        .with_columns(quantity - pl.col("shown").fill_null(0))
-        .filter(quantity > _TOLERANCE)
-    )
+    def _has_lapsed(self, line: Line) -> bool:
+        last_snapshot = self._listed_on[-1] if self._listed_on else date.min
+        return line.is_taken and last_snapshot > self._published[line].confirm_by
 
+    def _deliveries(self, item: Item, line: Line) -> Iterator[dict[str, Any]]:
+        """The line's rows of `on_the_way`."""
+        today, known = self._day.date, self._published.get(line)
 
-def _without_own_day(
-    snapshot: pl.DataFrame, new_rows: pl.DataFrame, own: pl.DataFrame, today: date
-) -> pl.DataFrame:
-    """An export made after we published shows today's own lines, which must not change today's plan."""
-    new_rows = new_rows.filter(order_date=today)
-    ours = (
-        own.join(_by_id(snapshot), on=_LINE, how="anti")
-        .join(_shown(new_rows), on=_LINE)
-        .select(*_LINE, ours=pl.min_horizontal(quantity, "shown"))
-    )
-    taken_before = quantity.cum_sum().over(_ITEM) - quantity
-    taken = (
-        new_rows.join(ours, on=_LINE)
-        .sort((pl.col("due_date") - pl.col("own_due")).abs(), *_ROW)
-        .select(*_ITEM, *_ROW, taken=(pl.col("ours") - taken_before).clip(0, quantity))
-    )
-    return (
-        snapshot.filter(date_of_order(pl.col("order_id")).ne_missing(today))
-        .join(taken, on=[*_ITEM, *_ROW], how="left")
-        .with_columns(quantity - pl.col("taken").fill_null(0))
-        .filter(quantity > _TOLERANCE)
-    )
+        def delivery(source: str, row: Row, units: float, listed: float | None, last: date) -> dict[str, Any]:
+            expected_on = max(row.due_date, today + timedelta(1)) if today <= last else None
+            figures = {"quantity": units, "listed": listed, "expected_on": expected_on}
+            return {**row._asdict(), "location": item[1], "source": source, **figures}
+
+        lead_days = (line.promised_on - line.order_date).days - 1 if line.order_date else None
+        booked = max(-line.missing, 0.0)
+        for row, listed in sorted(line.listings.items(), key=lambda each: each[0].due_date):
+            units, booked = max(listed - booked, 0.0), max(booked - listed, 0.0)
+            yield delivery("open_orders", row, units, listed, row.due_date + self._patience(item, lead_days))
+        if known and line.unlisted > TOLERANCE and not (known.is_cancelled or self._has_lapsed(line)):
+            row, last = Row(line.sku, line.order_id, line.promised_on), known.give_up_after
+            yield delivery("published", row, line.unlisted, None, last if line.is_taken else date.max)
+
+    def _state(self, item: Item, line: Line, parts: list[dict[str, Any]]) -> dict[str, Any] | None:
+        """The line's row of `line_states`, unless it closed long ago."""
+        today, known = self._day.date, self._published.get(line)
+        parts = [each for each in parts if each["quantity"] > TOLERANCE]
+        due_date = min((each["due_date"] for each in parts), default=line.promised_on)
+        if not parts:
+            awaited_until = known.confirm_by if known and line.unlisted > TOLERANCE else date.min
+            closed_on = max(line.changed_on or line.promised_on, awaited_until)
+            if not line.listings and today - closed_on > _REVIEWED:
+                return None
+            state = State.RECEIVED if line.received > TOLERANCE else State.CANCELLED
+        elif line.received > TOLERANCE:
+            state = State.PART_RECEIVED
+        elif known and not (line.is_taken or line.is_confirmed):
+            state = State(known.handover)
+        elif due_date <= today:
+            state = State.LATE
+        else:
+            state = State.CONFIRMED if line.is_confirmed else State.TAKEN
+        return {name: getattr(line, name) for name in _KEPT_AS_IS} | {
+            "location": item[1],
+            "state": state.value,
+            "outstanding": round(sum(each["quantity"] for each in parts), 9),
+            "due_date": due_date,
+            "expected_on": min(filter(None, (each["expected_on"] for each in parts)), default=None),
+            "listings": [{**row._asdict(), "quantity": units} for row, units in line.listings.items()],
+        }
+
+    def _notices(
+        self, line: Line, state: dict[str, Any], parts: list[dict[str, Any]]
+    ) -> list[dict[str, Any]]:
+        today, known = self._day.date, self._published.get(line)
+        order = f"order {line.order_id}" if line.order_id else "an order without an id"
+        found = []
+        for each in parts:
+            if each["quantity"] <= TOLERANCE:
+                continue
+            if state["state"] in NOT_TAKEN:
+                found.append(("not_taken", each["quantity"], order))
+                continue
+            if each["due_date"] <= today:
+                kind = "late" if each["expected_on"] else "too_late"
+                found.append((kind, each["quantity"], f"was due {each['due_date']}"))
+            if each["source"] == "published" and self._listed_on:
+                found.append(("unconfirmed", each["quantity"], order))
+        if not (known and known.is_cancelled):
+            if known and line.unlisted > TOLERANCE and self._has_lapsed(line):
+                found.append(("lapsed", line.unlisted, order))
+            if line.missing > TOLERANCE and line.changed_on == today and line.last_row:
+                found.append(("vanished", line.missing, order))
+        item = {"sku": line.sku, "location": state["location"]}
+        return [item | {"kind": kind, "quantity": units, "detail": detail} for kind, units, detail in found]

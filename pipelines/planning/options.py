@@ -32,7 +32,7 @@ from pipelines.planning.day import Day
 from pipelines.planning.forecasts import stored_forecast
 from pipelines.planning.shards import Tables, by_horizon, joined, spans
 
-_STATUS_NOTICES = ("never_pays", "contradictory_terms", "shelf_life", "too_large")
+_STATUS_NOTICES = ("never_pays", "contradictory_terms", "shelf_life", "too_large", "lead_too_long")
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,8 @@ import polars as pl
 from pipelines.errors import InputError
 from pipelines.planning import notices
 from pipelines.planning.day import Day
-from pipelines.planning.on_the_way import find_on_the_way
+from pipelines.planning.lead_times import find_lead_times, lead_time_notices, with_lead_times
+from pipelines.planning.on_the_way import track_lines
 from pipelines.planning.successors import find_successors
 from pipelines.settings.sections import BANK
 
@@ -41,7 +42,10 @@ def make_items(day: Day) -> pl.DataFrame:
     demand = export_dates(day, "demand")
     if not (demand.on_day or demand.before):
         warnings.append(f"There is no demand up to {day.date}, so we forecast no sales.")
-    day.finish("items", {"items": items}, notices.combined(found, notices.about_day("input", warnings)))
+    learned = find_lead_times(day, items, successors)
+    items = with_lead_times(items, learned)
+    found = notices.combined(found, notices.about_day("input", warnings), lead_time_notices(learned))
+    day.finish("items", {"items": items, "lead_times": learned}, found)
     return items
 
 
@@ -58,13 +62,15 @@ def find_items(day: Day) -> pl.DataFrame:
 def make_on_the_way(day: Day) -> pl.DataFrame:
     day.require("items")
     require_fresh_input(day, ["on_the_way"])
-    rows, found = find_on_the_way(day, day.read("items"), has_table=export_dates(day, "open_orders").on_day)
+    tracked = track_lines(day, day.read("items"))
     negative = day.frame(
         "SELECT 'negative_open_order' AS kind, sku, location, sum(quantity) AS quantity "
         "FROM open_orders WHERE date = $day AND quantity < 0 GROUP BY ALL"
     )
-    day.finish("on_the_way", {"on_the_way": rows}, notices.combined(found, negative))
-    return rows
+    earlier = tracked.states.filter(pl.col("order_date").ne_missing(day.date))
+    tables = {"on_the_way": tracked.on_the_way, "line_states": earlier}
+    day.finish("on_the_way", tables, notices.combined(tracked.notices, negative))
+    return tracked.on_the_way
 
 
 def make_supplier_terms(day: Day) -> pl.DataFrame:
@@ -97,6 +103,7 @@ def find_supplier_terms(day: Day, items: pl.DataFrame, debts: pl.DataFrame, sinc
 def make_funds(day: Day) -> pl.DataFrame:
     """The day's cash, and what each lender will still lend."""
     require_fresh_input(day, ["funds"])
+    _require_same_currency(day)
     money = day.settings.money
     in_table, headroom = _cash_row(day) or (None, None)
     capital = next((k for k in (day.config.capital, in_table, money.daily_budget) if k is not None), None)
@@ -118,6 +125,18 @@ def make_funds(day: Day) -> pl.DataFrame:
     )
     day.finish("funds", {"funds": funds}, notices.about_day("input", warnings))
     return funds
+
+
+def _require_same_currency(day: Day) -> None:
+    """Stored prices and debts carry no currency, so a change of it would pass them off as the new one."""
+    site = day.settings.site
+    for then, currency in day.rows("snapshot/published_currency"):
+        if currency not in (site.currency, site.previous_currency):
+            raise InputError(
+                f"The order of {then} was published in {currency}, but site.currency is now {site.currency}. "
+                "Restock converts nothing: neither stored prices nor what is owed. Put the setting back. "
+                f'Or export every price in {site.currency} and set site.previous_currency = "{currency}".'
+            )
 
 
 def _cash_row(day: Day) -> tuple[float, float | None] | None:

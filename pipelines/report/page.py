@@ -5,6 +5,7 @@ The table of lines and the charts are built in the browser by the scripts in sta
 """
 
 import json
+import re
 from dataclasses import dataclass
 from datetime import date
 from functools import cache, partial
@@ -29,6 +30,7 @@ _SCRIPTS = ("static/text.js", "static/charts.js", "static/lines.js")
 
 _MAX_EXCEPTION_ROWS = 200
 _VALUE_LABELS = {
+    "in_doubt": "in doubt",
     "left_out": "not ordered",
     "supplier_postponed": "not ordered",
     "will_run_out": "lost margin",
@@ -74,12 +76,22 @@ def render_report(store: Store, site: Site, day: date, revision: int) -> str:
         day_warnings=warnings.filter(pl.col("sku").is_null())["detail"].to_list(),
         exception_lists=_exception_lists(warnings.filter(pl.col("sku").is_not_null())),
         tradeoff=tradeoff,
+        published_badge=_published_badge,
         page_data=_embedded_json(_page_json(day, currency, tradeoff)),
         line_data=_embedded_json(lines_json(plan, figures)),
         style=Markup(_read("static/report.css")),
         chart_library=Markup(chart_library()),
         script=Markup("\n".join(map(_read, _SCRIPTS))),
     )
+
+
+def mark_published(page: bytes, revision: int) -> bytes:
+    """A report is written before its order goes out, and must not say so until it has."""
+    return re.sub(rb'<p class="badge[^>]*>[^<]*</p>', _published_badge(revision).encode(), page, count=1)
+
+
+def _published_badge(revision: int) -> Markup:
+    return Markup(f'<p class="badge good">Goes to the outbox as revision {revision}</p>')
 
 
 @cache

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, get_args
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from pipelines.settings.values import Section
 
@@ -13,6 +13,13 @@ FORMATS: tuple[FormatName, ...] = get_args(FormatName)
 Name = Annotated[str, Field(min_length=1)]
 PartyId = Annotated[str, Field(min_length=1, max_length=35)]
 UnitCode = Annotated[str, Field(pattern=r"^[A-Z0-9]{2,3}$")]
+
+
+def _approval(value: object) -> object:
+    is_amount = isinstance(value, int | float) and not isinstance(value, bool) and value >= 0
+    if not is_amount and value not in ("never", "always"):
+        raise ValueError('write "never", "always", or the amount above which an order waits, such as 5000')
+    return value
 
 
 class OdooSettings(Section):
@@ -61,6 +68,10 @@ class PublishSettings(Section):
 
     formats: tuple[FormatName, ...] = ("csv",)
     """The csv is written whether it is listed or not."""
+    approval: Annotated[Literal["never", "always"] | float, BeforeValidator(_approval)] = "never"
+    """Or the amount above which an order waits for approval."""
+    max_age_days: Annotated[int, Field(ge=0, le=730)] = 1
+    """For how many working days a plan can be approved, and an interrupted handover finished."""
     unnamed_supplier: Name = "Unknown supplier"
     """The name written for items without a supplier, in the formats that require one."""
     odoo: OdooSettings = OdooSettings()

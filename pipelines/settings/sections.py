@@ -1,6 +1,6 @@
 """Every section of restock.toml, with its defaults."""
 
-from datetime import date, time
+from datetime import date, time, timedelta
 from pathlib import Path
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
@@ -32,6 +32,7 @@ Days = Annotated[int, Field(ge=0, le=730)]
 class SiteSettings(Section):
     name: str = "Restock"
     currency: Currency = "USD"
+    previous_currency: Currency | None = None
     timezone: TimeZone = "UTC"
     first_day: date | None = None
     run_at: Annotated[time, PaddedTime] = time(22)
@@ -48,8 +49,21 @@ class SiteSettings(Section):
     def minor_digits(self) -> int:
         return minor_digits(self.currency)
 
+    @property
+    def stated_currency(self) -> str | None:
+        """None if the settings name none, since the default then says nothing about the inputs."""
+        return self.currency if "currency" in self.model_fields_set else None
+
     def is_open(self, day: date) -> bool:
         return day.weekday() not in self.closed_days and day not in self.holidays
+
+    def last_day_within(self, working_days: int, after: date) -> date:
+        """The last day by which no more than that many working days have followed `after`."""
+        day = after
+        while working_days >= 0:
+            day += timedelta(1)
+            working_days -= self.is_open(day)
+        return day - timedelta(1)
 
 
 class Lender(Section):
@@ -80,8 +94,9 @@ class PlanningSettings(Section):
     max_cover_days: Annotated[int, Field(ge=1, le=730)] = 90
     search: Literal["first-peak", "best"] = "first-peak"
     locations: Literal["pooled", "separate"] = "pooled"
-    late_days: Days = 7
+    late_days: Days | None = None
     unconfirmed_days: Days = 3
+    learn_lead_times: bool = True
 
 
 class ItemDefaults(Section):
@@ -96,6 +111,9 @@ class GuardSettings(Section):
     min_items: Annotated[int, Field(ge=1)] = 20
     min_days: Annotated[int, Field(ge=1)] = 3
     lost_stock_rows: Share = 0.2
+    unexplained_stock: Share = 0.2
+    vanished_orders: Share = 0.2
+    days_ahead: Annotated[int, Field(ge=0)] = 1
     silent_days: Annotated[int, Field(ge=1)] = 3
     order_factor: Factor = 5
     cost_factor: Factor = 20
@@ -106,6 +124,7 @@ class GuardSettings(Section):
 class AlertSettings(Section):
     webhook: Annotated[str, Field(pattern=r"^https?://")] | None = None
     webhook_env: str | None = None
+    webhook_format: Literal["json", "slack", "teams", "google-chat"] | None = None
     command: tuple[str, ...] = ()
     timeout_seconds: Annotated[float, Field(gt=0, le=600)] = 20
 

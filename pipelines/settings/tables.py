@@ -14,6 +14,7 @@ TABLE_NAMES = (
     "stock",
     "products",
     "open_orders",
+    "goods_receipts",
     "cash",
     "forecast",
     "events",

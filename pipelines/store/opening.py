@@ -59,6 +59,16 @@ def site_lock(site: Site, on_wait: Callable[[str], None] | None = None) -> Itera
         lock.release()
 
 
+def is_locked(site: Site) -> bool:
+    """Whether another process is working on the site."""
+    site.state.mkdir(exist_ok=True)
+    try:
+        with _lock_at(site.state / "site.lock").acquire(timeout=0):
+            return False
+    except Timeout:
+        return True
+
+
 @contextmanager
 def open_store(site: Site, *, read_only: bool = False) -> Iterator[Store]:
     """The site's database at the current schema. Close it soon: while open, it shuts other programs out."""

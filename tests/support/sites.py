@@ -132,6 +132,18 @@ class Shop:
     def outbox(self):
         return {path.name: path.read_bytes() for path in sorted((self.root / "outbox").glob("*"))}
 
+    def take(self):
+        """Empties the outbox as a warehouse system would, and returns the rows of each order in it."""
+        orders = {
+            path.stem: read_csv(path.with_suffix(".csv")) for path in sorted(self.root.glob("outbox/*.json"))
+        }
+        for path in [path for name in orders for path in self.root.glob(f"outbox/{name}[.-]*")]:
+            path.unlink()
+        return orders
+
+    def orders(self, *arguments):
+        return json.loads(self.restock("orders", "--json", *arguments).out)
+
     def sql(self, query):
         import duckdb
 

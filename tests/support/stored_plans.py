@@ -8,11 +8,11 @@ from pathlib import Path
 
 from pipelines.errors import HeldBackError
 from pipelines.ingest import ingest
+from pipelines.orders.guards import make_allocation
 from pipelines.orders.ledger import catch_up
 from pipelines.orders.order import make_order
-from pipelines.orders.publishing import publish
+from pipelines.orders.publishing import finish_interrupted, publish
 from pipelines.planning import snapshot
-from pipelines.planning.allocation import make_allocation
 from pipelines.planning.day import Day, RunConfig
 from pipelines.planning.forecasts import ForecastStep, finish_forecast
 from pipelines.planning.options import finish_options, options_tasks
@@ -49,6 +49,8 @@ def planning(root, when, *steps, **config):
     if not site.database.exists():
         site.database.write_bytes(empty_database())
     with open_store(site) as store:
+        if config.get("publish"):
+            finish_interrupted(site, when)
         catch_up(site, store)
         ingest(site, store)
         day = Day(site, store, when, RunConfig(**config), uuid.uuid4().hex)
@@ -65,6 +67,6 @@ def plan(root, when, **config):
             return summary
         (day.site.plans / str(when) / "report.html").write_text("report")
         try:
-            return publish(day)
+            return publish(day, lambda page, revision: page).summary
         except HeldBackError:
             return summary

@@ -10,12 +10,12 @@ import polars as pl
 
 DecimalMark = Literal[".", ","]
 
-_CURRENCIES = (
+CURRENCY_WORDS = (
     "usd|eur|gbp|chf|jpy|cny|rmb|rub|uah|kzt|byn|pln|czk|huf|ron|bgn|sek|nok|dkk|try|inr|aud|cad|nzd|brl|mxn|"
     "zar|aed|sar|ils|krw|sgd|hkd|idr|thb|vnd|ngn|kes|egp|руб|р|грн|лв|тг|zł|kč|kr|ft|fr|lei|rs|rp|tl|円|元"
 )
 _UNITS = "pcs?|ea|units?|stk|шт|days?"
-_CURRENCY = rf"[a-z]{{0,2}}\$|\p{{Sc}}|(?:{_CURRENCIES})\.?"
+_CURRENCY = rf"[a-z]{{0,2}}\$|\p{{Sc}}|(?:{CURRENCY_WORDS})\.?"
 _PREFIX = rf"(?i)^([-+( ]*)(?:{_CURRENCY})"
 _SUFFIX = rf"(?i)(?:{_CURRENCY}|(?:{_UNITS})\.?|%)([-) ]*)$"
 _LOOKALIKES = dict(zip("０１２３４５６７８９．，－％−–", "0123456789.,-%--", strict=True))

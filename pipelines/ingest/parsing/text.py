@@ -85,6 +85,15 @@ def parse_codes(cells: pl.Series) -> pl.Series:
     return codes
 
 
+def other_spellings(cells: pl.Series, codes: pl.Series) -> dict[str, str]:
+    """By code, the spelling of the cells that `parse_codes` has brought to a normal form."""
+    if codes is cells or cells.dtype != pl.String:
+        return {}
+    written = cells.str.strip_chars(_PADDING).str.replace(r'^="(.*)"$', "${1}").str.strip_chars(_PADDING)
+    differs = (written != codes).fill_null(False)
+    return dict(zip(codes.filter(differs), written.filter(differs), strict=True))
+
+
 def parse_weekdays(text: str) -> str | None:
     """The days that a list or range names, in the order of the week, or None if it names none.
 

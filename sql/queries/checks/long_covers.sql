@@ -28,7 +28,7 @@ yearly AS (
     WHERE date > $day::DATE - 365 AND date <= $day
     GROUP BY sku
 )
-SELECT sku, quantity, quantity / greatest(suspect.daily, yearly.daily) AS days
+SELECT sku, location, quantity, quantity / greatest(suspect.daily, yearly.daily) AS days
 FROM suspect
 JOIN yearly USING (sku)
 WHERE greatest(suspect.daily, yearly.daily) > 0 AND days > $longest

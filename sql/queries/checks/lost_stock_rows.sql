@@ -1,11 +1,11 @@
 -- For each recent snapshot: the items that it held, and how many of them have no row on $day though they
 -- cannot have sold out. Several are compared, so that a feed which stays broken does not become the norm.
--- A published day is one that passed or was released, so nothing before it counts.
+-- Nothing counts that lies before a day which passed or was released. An item under a stray code is not lost.
 WITH recent AS (
     SELECT DISTINCT date
     FROM ingest.coverage
     WHERE table_name = 'stock' AND date < $day
-        AND date >= (SELECT coalesce(max(date), DATE '0001-01-01') FROM published.revisions WHERE date < $day)
+        AND date >= (SELECT coalesce(max(date), DATE '0001-01-01') FROM published.revisions WHERE date < $day AND NOT in_doubt)
     ORDER BY date DESC
     LIMIT $snapshots
 ),
@@ -17,6 +17,7 @@ held AS (
 ),
 absent AS (
     SELECT * FROM held ANTI JOIN (FROM stock WHERE date = $day) USING (sku, location)
+    ANTI JOIN strays USING (sku)
 ),
 lost AS (
     SELECT absent.date

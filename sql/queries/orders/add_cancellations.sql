@@ -1,4 +1,4 @@
-INSERT INTO published.cancellations
-SELECT $day::DATE, $revision::INTEGER, unnest($skus::VARCHAR[])
+INSERT INTO published.cancellations (date, revision, sku, location, after_day)
+SELECT $day::DATE, $revision::INTEGER, sku, location, after_day::DATE FROM cancelled
 EXCEPT
-FROM published.cancellations
+SELECT date, revision, sku, location, after_day FROM published.cancellations

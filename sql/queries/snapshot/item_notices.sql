@@ -14,4 +14,4 @@ ANTI JOIN day_items USING (sku, location)
 WHERE quantity > 0 AND (location <> '' OR sku NOT IN (SELECT sku FROM day_items))
 GROUP BY ALL
 UNION ALL
-SELECT 'negative_stock', sku, location, sum(on_hand), NULL FROM stock WHERE date = $day AND on_hand < 0 GROUP BY ALL
+SELECT 'negative_stock', sku, location, sum(on_hand), NULL FROM stock WHERE date = $day GROUP BY ALL HAVING sum(on_hand) < -1e-9

@@ -84,8 +84,8 @@ costed AS (
 ),
 held AS (
     SELECT coalesce(successor, stock.sku) AS sku, if($separate, location, '') AS location,
-        round(sum(greatest(on_hand, 0)), 9) AS on_hand,
-        round(sum(greatest(coalesce(reserved, 0), 0)), 9) AS reserved
+        greatest(round(sum(on_hand), 9), 0) AS on_hand,
+        greatest(round(sum(coalesce(reserved, 0)), 9), 0) AS reserved
     FROM stock
     LEFT JOIN successors ON successors.sku = stock.sku
     WHERE date = $day
@@ -113,6 +113,7 @@ SELECT
     coalesce(newest[4], cost * $holding_rate / 365) AS holding_cost,
     coalesce(terms.order_cost, $order_cost)::DOUBLE AS order_cost,
     coalesce(terms.lead_days, suppliers.lead_days, $lead_days)::INTEGER AS lead_days,
+    coalesce(terms.lead_days, suppliers.lead_days, $lead_days)::INTEGER AS stated_lead_days,
     coalesce(terms.pack_size, 1) AS pack_size,
     coalesce(terms.min_quantity, 0) AS min_quantity,
     coalesce(terms.safety_stock, 0) AS safety_stock,

@@ -18,15 +18,18 @@ SELECT
         AS min_quantity,
     coalesce(standing.pack_size, usual.pack_size) AS pack_size,
     coalesce(
-        standing.lead_days, if(standing.supplier <> usual.supplier, suppliers.lead_days, NULL), usual.lead_days
+        standing.lead_days, if(standing.supplier <> usual.supplier, suppliers.lead_days, NULL), usual.stated_lead_days
     ) AS lead_days
 FROM standing
-JOIN day_items AS usual USING (item)
+JOIN (
+    -- Items that an earlier release stored have only the one lead time.
+    SELECT * REPLACE (coalesce(stated_lead_days, lead_days) AS stated_lead_days) FROM day_items
+) AS usual USING (item)
 LEFT JOIN suppliers ON suppliers.supplier = standing.supplier
 -- A dated offer on the usual terms is the usual source itself, whose price items.sql has settled.
 WHERE NOT (
     standing.date IS NOT NULL AND standing.supplier = usual.supplier
     AND coalesce(standing.min_quantity, 0) <= usual.min_quantity
-    AND coalesce(standing.pack_size = usual.pack_size, true) AND coalesce(standing.lead_days = usual.lead_days, true)
+    AND coalesce(standing.pack_size = usual.pack_size, true) AND coalesce(standing.lead_days = usual.stated_lead_days, true)
 )
 ORDER BY 1, 2, 4, 3

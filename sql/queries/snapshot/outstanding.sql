@@ -7,11 +7,11 @@ debts AS (
 ),
 by_supplier AS (
     SELECT date, lines.supplier,
-        coalesce(sum(lines.amount) FILTER (cancelled.sku IS NOT NULL), 0) AS cancelled,
-        coalesce(sum(lines.amount) FILTER (cancelled.sku IS NULL), 0) AS standing
+        coalesce(sum(lines.amount) FILTER (kept.amount IS NULL), 0) AS cancelled,
+        coalesce(sum(kept.amount), 0) AS standing
     FROM published.order_lines AS lines
     SEMI JOIN latest USING (date, revision)
-    LEFT JOIN published.cancellations AS cancelled USING (date, revision, sku)
+    LEFT JOIN published.standing_lines AS kept USING (date, revision, sku, location)
     WHERE date IN (SELECT date FROM debts WHERE due_on > $day)
     GROUP BY ALL
 ),

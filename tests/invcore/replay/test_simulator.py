@@ -147,3 +147,17 @@ def test_goods_sold_by_weight_sell_out_exactly():
     inventory = Inventory(np.array([0.1 + 0.2]), np.array([np.inf]))
     inventory.sell(np.array([0.3]))
     assert inventory.on_hand.tolist() == [0]
+
+
+def test_goods_come_after_their_true_lead_time_and_are_not_ordered_again_meanwhile():
+    stated = scenario([10] * 28 + [500, 7, 7, 7, 7, 7], lead_days=2)
+    score = replay(replace(stated, lead_days=np.full((1, 6), 4)), "min-max")
+    assert score.units_sold.tolist() == [90, 0, 0, 0, 0, 7] and score.lines[0] == 1
+    same = replay(replace(stated, lead_days=np.full((1, 6), 2)), "min-max")
+    assert same.summary() == replay(stated, "min-max").summary()
+
+
+def test_learning_a_longer_lead_time_saves_sales():
+    slow = replace(scenario(np.full(28 + 200, 10), lead_days=2), lead_days=np.full((1, 200), 12))
+    lost = [replay(slow, MinMax(1, 7), learns=learns).lost[100:].sum() for learns in (False, True)]
+    assert lost[0] > 500 and lost[1] == 0

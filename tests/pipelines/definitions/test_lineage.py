@@ -14,15 +14,15 @@ from tests.support.sites import Shop, on
 
 INPUTS = {table: "user_forecast" if table == "forecast" else table for table in TABLES}
 WRITES = {
-    "items": {"items"},
-    "on_the_way": {"on_the_way"},
+    "items": {"items", "lead_times"},
+    "on_the_way": {"on_the_way", "line_states"},
     "supplier_terms": {"supplier_terms"},
     "funds": {"funds"},
     "forecast": {"demand_forecast"},
     "forecast_accuracy": {"forecast_accuracy"},
     "position": {"positions"},
     "order_options": {"order_options", "plan_rules"},
-    "allocation": {"allocation", "plan_totals", "borrowing", "cash_curve"},
+    "allocation": {"allocation", "plan_totals", "borrowing", "cash_curve", "guard_results"},
     "order": {"order_lines", "plan_verdicts"},
     "report": set(),
 }
@@ -97,6 +97,7 @@ def planned(tmp_path_factory):
     shop.export("overrides.csv", "date sku quantity", [(on(0), "B", 7)])
     shop.export("forecast.csv", "known_on date sku quantity", [(on(-1), on(1), "A", 5)])
     shop.export("cash.csv", "date capital", [(on(-1), 5000), (on(0), 5000)])
+    shop.export("goods_receipts.csv", "date sku quantity order_date", [(on(0), "A", 1, on(-4))])
     shop.stock(-1, {"A": 0, "B": 0}).open_orders(-1).open_orders(0, ("A", 4, on(2), ""))
     shop.publish(-1)
     return shop

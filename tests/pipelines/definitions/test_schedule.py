@@ -1,12 +1,8 @@
-import json
-import threading
 from datetime import datetime, time
-from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import dagster as dg
 import pytest
 
-from pipelines.alerts import send_alert
 from pipelines.definitions import inputs
 from tests.support.runs import definitions_of, launch
 from tests.support.sites import on
@@ -41,23 +37,3 @@ def test_a_run_waits_for_a_late_export(shop, monkeypatch):
     assert launch(shop, publish=True, wait_minutes=5).success
     assert shop.ordered() == {"A": 50} and len(shop.outbox()) == 2
     assert shop.sql("SELECT on_hand FROM items") == [(3,)]
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(("reply", "problems"), [(200, []), (500, ["The alert webhook failed (500)."])])
-def test_the_webhook_hears_of_a_held_order_and_its_address_stays_secret(shop, monkeypatch, reply, problems):
-    heard = []
-
-    class Hook(BaseHTTPRequestHandler):
-        def do_POST(self):
-            heard.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(reply)
-            self.end_headers()
-
-    with HTTPServer(("127.0.0.1", 0), Hook) as server:
-        threading.Thread(target=server.handle_request, daemon=True).start()
-        monkeypatch.setenv("HOOK", f"http://127.0.0.1:{server.server_port}/secret")
-        monkeypatch.setenv("no_proxy", "127.0.0.1")
-        site = shop.configure(alerts={"webhook_env": "HOOK"}).site()
-        assert send_alert(site, day=str(on(0)), message="too large", exit_status=3) == problems
-    assert (heard[0]["status"], heard[0]["message"]) == ("held", "too large")

@@ -108,3 +108,37 @@ def test_a_bi_tool_holding_the_database_is_named(ready):
         assert f"(PID {os.getpid()})" in blocked.output and "Traceback" not in blocked.output
         assert run(ready).wait() == 0
     assert_one_whole_order(ready, consumer)
+
+
+def killed_before_the_outbox(shop):
+    shop.by_fifties(("A", "B")).configure(defaults={"lead_days": 6})
+    assert run(shop, ("kill", "os:replace", f"outbox/{ORDER}.csv")).wait() == -signal.SIGKILL
+    return shop
+
+
+def bought(shop):
+    return sorted((name, row["sku"], row["quantity"]) for name, rows in shop.take().items() for row in rows)
+
+
+def test_a_committed_order_outlasts_a_what_if_and_a_withdrawal(prepared):
+    shop = prepared(killed_before_the_outbox)
+    assert {line["state"] for line in shop.orders()} == {"staged"}
+    shop.export("overrides.csv", "date sku quantity", [(on(0), "A", 100)]).plan(capital=9000.0)
+    assert shop.restock("withdraw", "overrides.csv").status == 0 and shop.outbox() == {}
+    assert shop.publish()["published"] and bought(shop) == [(ORDER, "A", "50"), (ORDER, "B", "50")]
+
+
+@pytest.mark.parametrize(
+    ("cancelled", "next_run", "sent"),
+    [(None, 1, 0), (None, 21, 21), ([], 1, 1), (["A"], 1, 1), ([], 0, 0)],
+    ids=["the next day", "three weeks later", "cancelled", "cancelled in part", "cancelled and run again"],
+)
+def test_a_committed_order_that_is_cancelled_or_stale_is_not_bought_twice(
+    prepared, cancelled, next_run, sent
+):
+    shop = prepared(killed_before_the_outbox).selling(("A", "B"), days=range(-59, 22))
+    if cancelled is not None:
+        assert "had not reached the outbox" in shop.restock("cancel", "--date", on(0), *cancelled).out
+    shop.stock(next_run, {"A": 0, "B": 0}).publish(next_run)
+    assert bought(shop) == [(f"order-{on(sent)}-r1", sku, "50") for sku in "AB"]
+    assert shop.sql("SELECT sum(quantity) FROM published.standing_lines") == [(100,)]

@@ -1,14 +1,19 @@
+import errno
 import hashlib
 import json
+import os
 import shutil
+import stat
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
 from pipelines.errors import InputError
-from pipelines.orders.ledger import cancel_lines
+from pipelines.orders.open_lines import cancel_lines
 from pipelines.orders.order import make_order
 from pipelines.orders.publishing import publish
+from pipelines.site import Site
 from tests.support.sites import Shop, on, published, read_csv
 from tests.support.stored_plans import RUN_STEP, empty_database
 
@@ -93,10 +98,10 @@ def test_a_plan_is_not_published_by_another_run_or_after_the_ledger_has_changed(
         make_order(day)
         assert day.is_planned_by_this_run()
         with pytest.raises(InputError, match="may be out of date"):
-            publish(replace(day, run_id="another"))
+            publish(replace(day, run_id="another"), None)
         cancel_lines(day.site, day.store, on(0), ["A"])
         with pytest.raises(InputError, match="may be out of date"):
-            publish(day)
+            publish(day, None)
     assert len(shop.outbox()) == 2
 
 
@@ -133,3 +138,110 @@ def test_cancelling_names_what_is_wrong_and_changes_nothing(prepared):
     assert (wrong_day.status, wrong_code.status) == (2, 2)
     assert f"that of {on(0)}" in wrong_day.err and "Did you mean A?" in wrong_code.err
     assert shop.sql("FROM published.cancellations") == []
+
+
+def test_a_supplier_is_cancelled_on_one_day_or_wherever_it_owes_goods(shop):
+    shop.by_fifties().configure(planning={"locations": "separate"}, defaults={"lead_days": 6})
+    places = [("north", "Near"), ("south", "Far")]
+    shop.export(
+        "demand.csv",
+        "date sku quantity location",
+        [(on(-n), "A", 5, at) for n in range(60) for at, _ in places],
+    )
+    shop.export("products.csv", "sku pack_size location supplier", [("A", 50, *place) for place in places])
+    for day in (0, 1):
+        shop.export(f"stock/{on(day)}.csv", "sku on_hand location", [("A", 0, at) for at, _ in places])
+    shop.export("overrides.csv", "date sku quantity location", [(on(1), "A", 50, at) for at, _ in places])
+    shop.publish(0), shop.publish(1), shop.take()
+
+    def still_open():
+        return [(line["order_date"], line["supplier"]) for line in shop.orders()]
+
+    assert "Did you mean Far?" in shop.restock("cancel", "--supplier", "Fars").err
+    assert shop.restock("cancel", "--date", on(1), "--supplier", "Near").status == 0
+    assert still_open() == [(str(on(0)), "Far"), (str(on(0)), "Near"), (str(on(1)), "Far")]
+    assert shop.restock("cancel", "--supplier", "Far").status == 0
+    (shop.root / "restock.duckdb").unlink()
+    shop.plan(1)
+    assert still_open() == [(str(on(0)), "Near")]
+    assert [line["state"] for line in shop.orders("--all")].count("cancelled") == 3
+
+
+@pytest.mark.parametrize("fault", [errno.EXDEV, errno.EINVAL], ids=["a mount", "a share without fsync"])
+def test_an_outbox_on_a_mount_or_a_share_gets_the_order(shop, monkeypatch, fault):
+    rename, fsync = Path.replace, os.fsync
+
+    def refusing_replace(source, target):
+        if fault == errno.EXDEV and ("outbox" in source.parts) != ("outbox" in Path(target).parts):
+            raise OSError(fault, os.strerror(fault))
+        return rename(source, target)
+
+    def refusing_fsync(descriptor):
+        if fault == errno.EINVAL and stat.S_ISDIR(os.fstat(descriptor).st_mode):
+            raise OSError(fault, os.strerror(fault))
+        fsync(descriptor)
+
+    monkeypatch.setattr(Path, "replace", refusing_replace)
+    monkeypatch.setattr(os, "fsync", refusing_fsync)
+    shop.by_fifties().publish()
+    assert list(shop.outbox()) == [f"{FIRST}.csv", f"{FIRST}.json"]
+    shop.take()
+    assert shop.publish()["published"] and shop.outbox() == {}
+
+
+@pytest.mark.slow
+def test_a_day_far_ahead_is_refused_and_cancelling_one_frees_the_site(shop, monkeypatch):
+    monkeypatch.setattr(Site, "today", lambda site: on(0))
+    ahead = shop.by_fifties().stock(30, {"A": 0}).restock("run", "--date", on(30))
+    assert ahead.status == 2 and "is in the future" in ahead.err and shop.outbox() == {}
+
+    shop.publish(30), shop.take()  # as an earlier release would have
+    assert f"restock cancel --date {on(30)}" in shop.publish()["held"][0]
+    assert shop.restock("cancel", "--date", on(30)).status == 0
+    assert shop.publish()["published"] and shop.ordered() == {"A": 50}
+    shop.take()
+    monkeypatch.setattr(Site, "today", lambda site: on(30))
+    assert shop.publish(30)["revision"] == 2 and shop.ordered(30) == {"A": 50}
+
+
+@pytest.mark.parametrize("backup", ["before it was read", "after it was read", "lost"])
+def test_a_withdrawal_outlasts_the_database(shop, tmp_path, backup):
+    copy = tmp_path / "copy.duckdb"
+    shop.by_fifties().plan()
+    shop.export("overrides.csv", "date sku quantity", [(on(0), "A", 5000)])
+    if backup == "before it was read":
+        shop.restock("backup", "--to", copy)
+    shop.plan()
+    if backup == "after it was read":
+        shop.restock("backup", "--to", copy)
+    assert shop.ordered() == {"A": 5000} and shop.restock("withdraw", "overrides.csv").status == 0
+    shop.restock("restore", copy) if copy.exists() else (shop.root / "restock.duckdb").unlink()
+    assert shop.publish()["published"] and shop.ordered() == {"A": 50}
+
+    for quantity in (100, 5000):  # the same content counts again once the file has changed
+        shop.export("overrides.csv", "date sku quantity", [(on(0), "A", quantity)]).plan()
+        assert shop.ordered() == {"A": quantity}
+
+
+@pytest.mark.slow
+def test_a_name_that_edifact_cannot_carry_is_foreseen_and_the_report_tells_the_truth(shop):
+    shop.selling().in_packs(50, supplier="Фармация").configure(publish={"formats": ["edifact"]})
+    checked, run = shop.restock("check"), shop.restock("run", "--date", on(0))
+    assert (checked.status, run.status, shop.outbox()) == (2, 2, {})
+    report = (shop.root / "plans" / str(on(0)) / "report.html").read_text()
+    assert all("Фармация" in text and "UNOY" in text for text in (checked.err, run.err, report))
+    assert ">Held back<" in report and "Goes to the outbox" not in report
+
+
+def test_an_order_spells_codes_as_the_erps_master_data_does(shop):
+    spelt = {"10k\u2126": "10k\u03a9", "A\xa0B": "A B", "cafe\u0301": "caf\xe9"}
+    shop.selling(list(spelt.values())).export(
+        "products.csv", "sku pack_size supplier", [(sku, 50, "Mu\u0308ller\xa0AG") for sku in spelt]
+    )
+    shop.publish()
+    (rows,) = shop.take().values()
+    assert {(row["sku"], row["supplier"], row["quantity"]) for row in rows} == {
+        (sku, "Mu\u0308ller\xa0AG", "50") for sku in spelt
+    }
+    assert shop.restock("cancel", "--date", on(0), "10k\u2126").status == 0
+    assert {line["sku"] for line in shop.orders()} == {"A\xa0B", "cafe\u0301"}

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from pipelines.orders.ledger import cancel_lines
+from pipelines.orders.open_lines import cancel_lines
 from pipelines.planning.snapshot import make_funds, make_items, make_supplier_terms
 from tests.support.sites import on, published
 

@@ -1,0 +1,168 @@
+"""The guards, which suspect the inputs, and the allocation that keeps the lines in doubt apart.
+
+They look at the inputs and at the ideal order before it is fitted to the cash, since a cut would hide what is
+wrong. What they doubt is held back until a person releases it. A guard's docstring is its description in Dagster.
+"""
+
+from collections.abc import Callable
+
+import polars as pl
+
+from pipelines.money import format_money
+from pipelines.orders import feeds
+from pipelines.orders.checks import DOUBTS, CheckResult
+from pipelines.orders.feeds import Feeds, has_enough_items
+from pipelines.orders.ledger import latest_revision, published_lines
+from pipelines.planning import notices
+from pipelines.planning.allocation import Allocation, allocate, allocate_in_turn, finish_allocation
+from pipelines.planning.day import STEPS, Day
+from pipelines.planning.shards import Tables
+
+_ODD_LINES_NAMED = 5
+_RESULTS = {"guard": pl.String(), "measure": pl.String(), "value": pl.Float64(), "threshold": pl.Float64()} | {
+    "findings": pl.List(pl.String), "holds_all": pl.Boolean(), "lines": pl.Int32(),
+}  # fmt: skip
+
+
+def spend_is_usual(day: Day, ideal_spend: float) -> CheckResult:
+    """Before any cut, the order is not several times as large as the largest of the last four weeks."""
+    limits, currency = day.settings.guards, day.settings.site.currency
+    measure = "The ideal order's cost, as a multiple of the largest of the last four weeks"
+    ((orders, largest),) = day.rows("checks/usual_spend")
+    if orders < limits.min_days or not has_enough_items(day):
+        return CheckResult(measure, None, limits.order_factor, [])
+    findings = []
+    if ideal_spend > limits.order_factor * largest:
+        findings.append(
+            f"Before any cut, the order costs {format_money(ideal_spend, currency)}, {ideal_spend / largest:,.1f} "
+            f"times the largest of the last {orders} orders, {format_money(largest, currency)} "
+            "(guards.order_factor)."
+        )
+    return CheckResult(measure, ideal_spend / largest, limits.order_factor, findings)
+
+
+def lines_are_plausible(day: Day, lines: pl.DataFrame) -> CheckResult:
+    """No line has a unit cost that is off by a large factor, and no costly line buys years of sales."""
+    limits, compares = day.settings.guards, has_enough_items(day)
+    costs = day.rows("checks/odd_costs", lines=lines, factor=limits.cost_factor, compares=compares)
+    odd = [
+        (sku, "", f"a unit cost of {cost:g}, but {reference} {usual:g} (guards.cost_factor)")
+        for sku, cost, reference, usual in costs
+    ]
+    findings = [f"Item {sku} is ordered at {cause}." for sku, _, cause in odd]
+    covers = (
+        day.rows("checks/long_covers", lines=lines, longest=limits.max_line_cover_days) if compares else []
+    )
+    for sku, location, quantity, days in covers:
+        years = f"{days / 365:,.1f} years of its sales (guards.max_line_cover_days)"
+        odd.append((sku, location, f"a quantity of {quantity:,.10g}, which is {years}"))
+        findings.append(f"Item {sku} is ordered in {odd[-1][2]}.")
+    if len(odd) > _ODD_LINES_NAMED:
+        findings[_ODD_LINES_NAMED:] = [f"{len(odd) - _ODD_LINES_NAMED:,} more lines are as implausible."]
+    measure = (
+        f"Lines whose unit cost is off by a factor of {limits.cost_factor:g}, "
+        f"or that cover over {limits.max_line_cover_days:g} days"
+    )
+    return CheckResult(measure, len(odd), 0, findings, pl.DataFrame(odd, DOUBTS, orient="row"))
+
+
+_FEED_GUARDS = (
+    feeds.stock_is_whole,
+    feeds.stock_adds_up,
+    feeds.open_orders_add_up,
+    feeds.codes_match,
+    feeds.demand_is_arriving,
+)
+GUARDS: dict[str, Callable[..., CheckResult]] = {
+    guard.__name__: guard for guard in (*_FEED_GUARDS, spend_is_usual, lines_are_plausible)
+}
+RECONCILING = (feeds.stock_adds_up.__name__, feeds.open_orders_add_up.__name__)
+"""A day on which one of these objects is no reference for later days, unless it is released."""
+
+
+def make_allocation(day: Day) -> Tables:
+    """The step `allocation`. Lines in doubt get only the cash that the others leave."""
+    day.require(*STEPS["allocation"])
+    options = day.read("order_options", "option")
+    whole = allocate(day, options)
+    wanted, compared = _wanted_lines(day, options, whole), Feeds(day)
+    results = {guard.__name__: guard(compared) for guard in _FEED_GUARDS}
+    results["lines_are_plausible"] = lines_are_plausible(day, wanted)
+    doubts = _doubtful_items(day, wanted, results)
+    sound = whole
+    if doubts.height and not any(result.holds_all for result in results.values()):
+        sound, whole = allocate_in_turn(day, options, doubts["item"], whole)
+    results["spend_is_usual"] = spend_is_usual(day, sound.totals["k_max"])
+
+    bought = whole.rows.filter(pl.col("quantity") > 0)
+    lines = doubts.join(bought.select("item", "quantity", "cost_minor"), on="item", maintain_order="left")
+    in_doubt = lines.group_by("sku", "location", maintain_order=True).agg(
+        pl.col("quantity", "cost_minor").first(), pl.col("cause").unique(maintain_order=True).str.join("; ")
+    )
+    value = pl.col("cost_minor") / day.minor_units
+    found = notices.about_items(notices.IN_DOUBT, in_doubt, quantity="quantity", value=value, detail="cause")
+    judged = [
+        (
+            name,
+            each.measure,
+            each.value,
+            each.threshold,
+            each.findings,
+            each.holds_all,
+            lines.filter(guard=name).height,
+        )
+        for name, each in results.items()
+    ]
+    others_can_go = 0 < in_doubt.height < bought.height and not any(
+        each.holds_all for each in results.values()
+    )
+    is_split = (
+        others_can_go and day.config.publish and not day.config.release and not _has_sent(day, in_doubt)
+    )
+    more = {"guard_results": pl.DataFrame(judged, _RESULTS, orient="row")}
+    return finish_allocation(day, sound if is_split else whole, whole, more, found)
+
+
+def stored_guards(day: Day) -> pl.DataFrame:
+    """The day's `guard_results`. A plan that an earlier release allocated has none, and is allocated again."""
+    if (results := day.read("guard_results", "guard")).is_empty():
+        return make_allocation(day)["guard_results"]
+    return results
+
+
+def _wanted_lines(day: Day, options: pl.DataFrame, plan: Allocation) -> pl.DataFrame:
+    """What is bought, and what would be if there were cash. An override stands in for its item's ideal."""
+    is_override = pl.col("kind") == "override"
+    ideal = options.filter(is_override | (pl.col("ideal") & ~is_override.any().over("item")))
+    columns = ("item", "sku", "location", "quantity", "unit_cost", "cost_minor")
+    return (
+        pl.concat([ideal.select(columns), plan.rows.select(columns)])
+        .filter(pl.col("quantity") > 0)
+        .sort("item", "quantity")
+        .unique(["item", "unit_cost"], keep="last", maintain_order=True)
+        .with_columns(amount=pl.col("cost_minor") / day.minor_units)
+    )
+
+
+def _doubtful_items(day: Day, wanted: pl.DataFrame, results: dict[str, CheckResult]) -> pl.DataFrame:
+    """A row for each wanted item and each guard that doubts it. A doubt without a location is for all."""
+    doubts = pl.concat(
+        each.doubts.with_columns(guard=pl.lit(name))
+        for name, each in results.items()
+        if each.doubts is not None
+    )
+    there = pl.col("location_right")
+    return (
+        wanted.select("item", "sku", "location")
+        .join(doubts, on="sku")
+        .filter((there == "") | (pl.col("location") == "") | (there == pl.col("location")))
+        .sort("item", "guard", "cause")
+        .unique(["item", "guard"], keep="first", maintain_order=True)
+    )
+
+
+def _has_sent(day: Day, lines: pl.DataFrame) -> bool:
+    """Whether the day's published order has one of those items. Holding it back would then cancel it."""
+    current = latest_revision(day.store, day.date)
+    sent = published_lines(day.store, current) if current else lines.clear()
+    return not sent.join(lines, on=["sku", "location"], how="semi").is_empty()
