@@ -73,11 +73,9 @@ def ordering_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
         """
         return solve(**inputs)
 
-    plan = STEPS["order"]
-
     @dg.asset(
         key=daily.key("order"),
-        deps=daily.keys([*plan, "order_ledger"]),
+        deps=daily.keys([*STEPS["order"], "order_ledger"]),
         kinds={"csv", "duckdb"},
         metadata=table_metadata("order_lines"),
         freshness_policy=daily.freshness,
@@ -115,7 +113,7 @@ def ordering_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
 
     @dg.asset(
         key=daily.key("report"),
-        deps=daily.keys([*plan, "order", "demand", "products", "order_ledger"]),
+        deps=daily.keys([*STEPS, "demand", "products", "order_ledger"]),
         kinds={"html"},
         **options,
     )
@@ -130,7 +128,7 @@ def ordering_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
 
     @dg.asset(
         key=daily.key("published_order"),
-        deps=daily.keys([*plan, "order", "report", "order_ledger"]),
+        deps=daily.keys([*STEPS, "report", "order_ledger"]),
         kinds={"csv", "duckdb"},
         metadata=table_metadata("published.revisions"),
         freshness_policy=daily.freshness,

@@ -174,17 +174,16 @@ def open_orders_add_up(feeds: Feeds) -> CheckResult:
             .group_by("sku")
             .agg(came=pl.col("gap").first() + pl.col("received").sum(), booked=pl.col("received").sum())
         )
-        rows = day.frame("checks/open_order_changes", since=then, successors=feeds.successors).join(
-            came, on="sku"
+        rows = (
+            day.frame("checks/open_order_changes", since=then, successors=feeds.successors)
+            .join(feeds.stray_codes, on="sku", how="anti")
+            .join(came, on="sku", how="left")
         )
-        gone = pl.col("gone")
+        has_left = pl.col("gone") > 0
+        has_come = has_left & (pl.max_horizontal("came", "booked", 0) >= pl.col("gone") / 2)
         mismatches = [
             _Mismatch(
-                rows.with_columns(
-                    off=(gone > 0)
-                    & ~pl.col("is_cancelled")
-                    & (pl.max_horizontal("came", "booked") < gone / 2)
-                ),
+                rows.filter(~has_come).with_columns(off=has_left),
                 limit,
                 f"Since {then}, the open orders of {{off}} of {{of}} items{{where}} have vanished, and their goods "
                 "have not come. The export may be empty or cut short.",

@@ -24,11 +24,8 @@ STEPS: dict[str, tuple[str, ...]] = {
     "position": ("items", "on_the_way", "supplier_terms", "forecast"),
     "order_options": ("items", "on_the_way", "supplier_terms", "forecast"),
     "allocation": ("items", "supplier_terms", "funds", "forecast", "order_options"),
-    "order": (
-        "items", "on_the_way", "supplier_terms", "funds", "forecast", "position", "order_options",
-        "allocation",
-    ),
-}  # fmt: skip
+    "order": ("items", "on_the_way", "supplier_terms", "funds", "position", "order_options", "allocation"),
+}
 """The steps of a plan, each named after its asset, with the earlier steps whose results it reads."""
 
 _BULKY_TABLES = ("items", "demand_forecast", "positions", "order_options", "lead_times")

@@ -96,7 +96,7 @@ def _add_rises(
             "location",
             "date",
             "change",
-            "days",
+            days=pl.when(now == 0).then("days").otherwise(1),
             is_weak=(now == 0) | (now == before),
             is_rough=~pl.col("has_sales")
             | (pl.col("expired") > 0)

@@ -6,7 +6,7 @@ between those places, so none can be counted twice. This module knows no databas
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from typing import NamedTuple
 
@@ -54,8 +54,10 @@ class Line:
     changed_on: date | None = None
     is_confirmed: bool = False
     is_taken: bool = False
-    is_inferred: bool = False
-    """Whether its goods were known only by the stock, or by an early receipt of another quantity."""
+    is_guessed: bool = False
+    """Whether it was given goods that fit it in nothing but the item."""
+    counting_error: float = 0.0
+    """If its goods are known only by the stock, the share of it that may have come unseen."""
     last_row: Row | None = None
 
     @property
@@ -66,6 +68,10 @@ class Line:
     def missing(self) -> float:
         """Delisted units that have not come. Below 0, receipts are ahead of open_orders."""
         return self.quantity - self.unlisted - self.listed - self.received
+
+    def is_material(self, units: float) -> bool:
+        """Whether that many outstanding units are more than an error of counting."""
+        return units > max(self.counting_error * self.quantity, TOLERANCE)
 
     def receive(self, units: float, day: date) -> None:
         self.unlisted -= min(max(units - max(self.missing, 0.0), 0.0), self.unlisted)
@@ -91,7 +97,7 @@ class Arrival:
     """The stock is 0 or has not moved, so the rise rests on sales alone, which may include unmet demand."""
     is_rough: bool = False
     days: int = 1
-    """The days since the snapshot before."""
+    """Over how many days a weak rise may have built up."""
     losses: Sequence[float] = ()
     """The item's recent unexplained falls, at any location. A transfer or a corrected count mirrors one."""
 
@@ -105,16 +111,23 @@ class ItemLines:
 
     def observe(self, day: date, rows: Mapping[Row, float] | None, arrivals: Sequence[Arrival] = ()) -> None:
         """`rows` are the item's open orders, or None if they have not changed or are not known."""
-        new_rows, delisted = self._compare(day, rows) if rows is not None else ({}, [])
+        new_rows = self._compare(day, rows) if rows is not None else {}
+        came = sum(each.quantity for each in arrivals if not each.is_weak)
         new_rows = {row: units for row, units in new_rows.items() if not self._show_by_id(row, units, day)}
+        new_rows = {
+            row: units for row, units in new_rows.items() if not self._reschedule(row, units, day, came)
+        }
+        arrivals = [*arrivals, *self._misplaced(day)] if rows else arrivals
         # Goods first account for what has left open_orders, so that it is not taken for a rescheduled row.
         self._spare = [each for each in self._spare if each.quantity > TOLERANCE and day - each.day <= _LAG]
+        delisted = self._delisted_on(day)
         for arrival in (*arrivals, *self._spare) if delisted else ():
             for line in self._eligible(arrival, delisted):
                 if (units := min(arrival.quantity, line.missing)) > TOLERANCE:
-                    self._credit(line, arrival, units, line.missing)
+                    _credit(line, arrival, units)
         for row, units in new_rows.items():
-            self._show_by_quantity(row, units, day, delisted)
+            with_row = sum(each.quantity for each in arrivals if each.order_id in ("", row.order_id))
+            self._show_by_quantity(row, units, with_row, day)
         for arrival in arrivals:
             if arrival.quantity < 0:
                 self._reverse(arrival)
@@ -122,9 +135,9 @@ class ItemLines:
                 self._receive(arrival)
                 self._spare += [arrival] * (not arrival.is_weak)
 
-    def _compare(self, day: date, rows: Mapping[Row, float]) -> tuple[dict[Row, float], list[Line]]:
-        """Delists what the rows no longer show. Returns what they show anew, and the lines that lost units."""
-        new_rows, delisted = dict(rows), []
+    def _compare(self, day: date, rows: Mapping[Row, float]) -> dict[Row, float]:
+        """Delists what the rows no longer show, and returns what they show anew."""
+        new_rows = dict(rows)
         for line in reversed(self.lines):  # where lines share a row, the oldest is the one that came
             for row, listed in list(line.listings.items()):
                 kept = min(listed, new_rows.get(row, 0.0))
@@ -133,8 +146,20 @@ class ItemLines:
                     line.listings[row], line.changed_on, line.last_row = kept, day, row
                     if kept <= TOLERANCE:
                         del line.listings[row]
-                    delisted.append(line)
-        return {row: units for row, units in new_rows.items() if units > TOLERANCE}, delisted[::-1]
+        return {row: units for row, units in new_rows.items() if units > TOLERANCE}
+
+    def _misplaced(self, day: date) -> list[Arrival]:
+        """Takes back the goods that were put to a line which the ERP has just shown to be without them."""
+        found = []
+        for line in self.lines:
+            is_unsure = line.is_guessed or line.counting_error
+            if line.changed_on == day and is_unsure and (excess := -line.missing) > TOLERANCE:
+                line.received -= excess
+                found.append(Arrival(day, excess, is_receipt=False))
+        return found
+
+    def _delisted_on(self, day: date) -> list[Line]:
+        return [line for line in self.lines if line.changed_on == day and line.missing > TOLERANCE]
 
     def _show_by_id(self, row: Row, units: float, day: date) -> bool:
         """Under our id, the ERP is the truth about the whole line. Under its own, about what it had shown."""
@@ -152,23 +177,34 @@ class ItemLines:
             return True
         return False
 
-    def _show_by_quantity(self, row: Row, units: float, day: date, delisted: Sequence[Line]) -> None:
-        """A new row is a line of ours that was awaited, an older row with a new date, or someone else's."""
+    def _reschedule(self, row: Row, units: float, day: date, came: float) -> bool:
+        """A row that has gone, and is back with its quantity under another date or id, did not arrive."""
+        if came < (1 - _NOISE_SHARE) * units:
+            for line in self._delisted_on(day):
+                if abs(line.missing - units) <= TOLERANCE and not is_our_id(row.order_id):
+                    line.show(row, units, day)
+                    return True
+        return False
+
+    def _show_by_quantity(self, row: Row, units: float, came: float, day: date) -> None:
+        """A new row is a line of ours that was awaited, an older row, or someone else's.
+
+        `came` are the day's goods that may be the rest of its order.
+        """
         claims: list[tuple[int, Line, bool]] = []
         for line in () if is_our_id(row.order_id) else self.lines:
-            if _same(line.unlisted, units):
-                rank = 1 if line.promised_on == row.due_date else 3
-                claims.append((rank if day <= line.doubtful_after else 6, line, True))
-            elif line.unlisted > TOLERANCE and day <= line.doubtful_after:
-                claims.append((5, line, True))
-            if line.is_confirmed and line.missing > TOLERANCE:
-                was = line.last_row
+            fits = _same(line.unlisted, units) or _same(line.unlisted, units + came)
+            other_day = line.promised_on != row.due_date
+            if line.unlisted > TOLERANCE and day <= line.doubtful_after:
+                claims.append(((1 if fits else 5) + other_day, line, True))
+            elif line.unlisted > TOLERANCE and fits:
+                claims.append((7, line, True))
+            if (was := line.last_row) and line.missing > TOLERANCE:
+                is_todays = line.changed_on == day and was.order_id == row.order_id
                 if was == row:
                     claims.append((0, line, False))
-                elif _same(line.missing, units) and line in delisted:
-                    claims.append((2, line, False))
-                elif was and line in delisted and was.order_id == row.order_id and was.due_date > day:
-                    claims.append((4, line, False))
+                elif is_todays and (_same(line.missing, units) or was.due_date > day):
+                    claims.append((3 if _same(line.missing, units) else 4, line, False))
         for _, line, is_unlisted in sorted(claims, key=lambda claim: claim[0]):
             if (taken := min(units, line.unlisted if is_unlisted else line.missing)) > TOLERANCE:
                 line.unlisted -= taken * is_unlisted
@@ -203,33 +239,38 @@ class ItemLines:
         if arrival.losses and not _allow_for_losses(arrival, rooms.values()):
             return
         exact = [line for line, room in rooms.items() if _same(room, arrival.quantity)]
-        if not any(day >= line.promised_on - timedelta(1) for line in exact):
+        if all(_is_early(line, day) for line in exact):
             for line in eligible:
-                if line.is_inferred and (is_named or _same(line.received, arrival.quantity)):
-                    # The receipt for a rise in stock, or the line's own goods after someone else's.
-                    by_receipt = arrival.is_receipt and day - (line.changed_on or day) <= _LAG
-                    on_time = abs((day - line.promised_on).days) <= 1 < (day - (line.changed_on or day)).days
-                    if by_receipt or on_time:
-                        arrival.quantity -= min(arrival.quantity, line.received)
-                        line.is_inferred = False
+                if _has_had(line, arrival, is_named):
+                    arrival.quantity -= min(arrival.quantity, line.received)
+                    line.is_guessed, line.counting_error = False, 0.0
 
         def rank(line: Line) -> tuple[object, ...]:
             off = (day - line.promised_on).days
             same_date = arrival.order_date is not None and arrival.order_date == line.order_date
-            fit = not same_date, line not in exact, day > line.doubtful_after
-            return *fit, off < -1, line.received > 0, min(abs(off), 2), line.promised_on
+            fit = not same_date, line not in exact, day > line.doubtful_after, rooms[line] != arrival.quantity
+            return *fit, _is_early(line, day), line.received > 0, min(abs(off), 2), line.promised_on
 
-        for position, line in enumerate(sorted(rooms, key=rank)):
-            units = min(arrival.quantity, rooms[line])
-            is_sure = is_named or arrival.order_date is not None
-            if units > TOLERANCE and (is_sure or _is_likely(line, arrival, rooms[line], position == 0)):
-                self._credit(line, arrival, units, rooms[line])
-                line.is_inferred = not (arrival.is_receipt and (is_sure or line in exact))
-
-    def _credit(self, line: Line, arrival: Arrival, units: float, room: float) -> None:
-        arrival.quantity -= units
-        error = 0.0 if arrival.is_receipt else _ROUGH_SHARE if arrival.is_rough else _NOISE_SHARE
-        line.receive(room if room - units <= error * line.quantity else units, arrival.day)
+        whole, is_sure = arrival.quantity, is_named or arrival.order_date is not None
+        for line in sorted(rooms, key=rank):
+            if arrival.quantity > TOLERANCE and (is_sure or _is_likely(line, arrival, rooms[line], whole)):
+                line.is_guessed |= not (is_sure or line in exact)
+                _credit(line, arrival, min(arrival.quantity, rooms[line]))
+                # A little too much is an overdelivery, unless another line is waiting for it.
+                others = (other for other in rooms if other is not line and not _is_early(other, day))
+                if whole <= (1 + _NOISE_SHARE) * rooms[line] and not (is_named or any(others)):
+                    return
+        if (
+            arrival.order_id
+            and not is_our_id(arrival.order_id)
+            and all(line.order_date for line in self._named(arrival))
+        ):
+            # The ERP's ids were put to our lines by quantity, so the rest may be any line's.
+            for line in self._eligible(replace(arrival, order_id=""), self.lines):
+                if (is_named or line.is_confirmed) and (
+                    units := min(arrival.quantity, line.unlisted)
+                ) > TOLERANCE:
+                    _credit(line, arrival, units)
 
     def _reverse(self, arrival: Arrival) -> None:
         """A negative receipt reopens the line that it names."""
@@ -243,6 +284,28 @@ class ItemLines:
 
 def _same(first: float, second: float) -> bool:
     return abs(first - second) <= _SAME_SHARE * max(first, second)
+
+
+def _is_early(line: Line, day: date) -> bool:
+    return day < line.promised_on - timedelta(1)
+
+
+def _credit(line: Line, arrival: Arrival, units: float) -> None:
+    arrival.quantity -= units
+    line.receive(units, arrival.day)
+    if not arrival.is_receipt:
+        line.counting_error = _ROUGH_SHARE if arrival.is_rough else _NOISE_SHARE
+
+
+def _has_had(line: Line, arrival: Arrival, is_named: bool) -> bool:
+    """Whether these are the receipt for a rise in stock, or the line's own goods after someone else's."""
+    if not line.changed_on or not (is_named or _same(line.received, arrival.quantity)):
+        return False
+    since = arrival.day - line.changed_on
+    if arrival.is_receipt and line.counting_error and since <= _LAG:
+        return True
+    is_due = abs((arrival.day - line.promised_on).days) <= 1
+    return line.is_guessed and is_due and since > _LAG and _same(line.quantity, arrival.quantity)
 
 
 def _may_answer(arrival: Arrival, ordered_on: date) -> bool:
@@ -276,8 +339,11 @@ def _allow_for_losses(arrival: Arrival, rooms: Iterable[float]) -> bool:
     return arrival.quantity > 0
 
 
-def _is_likely(line: Line, arrival: Arrival, room: float, is_first_choice: bool) -> bool:
-    """Whether goods that name no order are this line's, and not a return, a count or someone else's."""
+def _is_likely(line: Line, arrival: Arrival, room: float, whole: float) -> bool:
+    """Whether goods that name no order are this line's, and not a return, a count or someone else's.
+
+    `whole` is their quantity before other lines took of them.
+    """
     early_by = line.promised_on - arrival.day
     if arrival.is_weak:
         # Only what sold since the line was due can have come from it.
@@ -285,8 +351,6 @@ def _is_likely(line: Line, arrival: Arrival, room: float, is_first_choice: bool)
         return since_due * arrival.quantity >= (1 - _NOISE_SHARE) * room
     if _same(room, arrival.quantity):
         return True
-    is_noise = arrival.quantity < min(_NOISE_SHARE * line.quantity, room)
+    is_noise = not arrival.is_receipt and whole < min(_NOISE_SHARE * line.quantity, room)
     half_the_lead = (line.promised_on - (line.order_date or line.promised_on)) / 2
-    return early_by <= max(_EARLY, half_the_lead) and not (
-        is_noise and not (arrival.is_receipt and is_first_choice)
-    )
+    return early_by <= max(_EARLY, half_the_lead) and not is_noise

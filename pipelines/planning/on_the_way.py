@@ -30,13 +30,13 @@ _LEAST_PATIENCE_DAYS = 7
 _LISTING = pl.Struct({"sku": pl.String, "order_id": pl.String, "due_date": pl.Date, "quantity": pl.Float64})
 _KEPT_AS_IS = (
     *("sku", "order_id", "supplier", "order_date", "promised_on", "quantity", "unlisted", "received"),
-    *("erp_id", "changed_on", "is_confirmed", "is_taken", "is_inferred"),
+    *("erp_id", "changed_on", "is_confirmed", "is_taken", "is_guessed", "counting_error"),
 )
 _STATES = {
     **dict.fromkeys(("sku", "order_id", "supplier", "erp_id", "location", "state"), pl.String()),
     **dict.fromkeys(("order_date", "promised_on", "changed_on", "due_date", "expected_on"), pl.Date()),
-    **dict.fromkeys(("quantity", "unlisted", "received", "outstanding"), pl.Float64()),
-    **dict.fromkeys(("is_confirmed", "is_taken", "is_inferred"), pl.Boolean()),
+    **dict.fromkeys(("quantity", "unlisted", "received", "outstanding", "counting_error"), pl.Float64()),
+    **dict.fromkeys(("is_confirmed", "is_taken", "is_guessed"), pl.Boolean()),
     "listings": pl.List(_LISTING),
 }
 _ON_THE_WAY = {
@@ -227,7 +227,7 @@ class _Tracker:
         for row, listed in sorted(line.listings.items(), key=lambda each: each[0].due_date):
             units, booked = max(listed - booked, 0.0), max(booked - listed, 0.0)
             yield delivery("open_orders", row, units, listed, row.due_date + self._patience(item, lead_days))
-        if known and line.unlisted > TOLERANCE and not (known.is_cancelled or self._has_lapsed(line)):
+        if known and line.is_material(line.unlisted) and not (known.is_cancelled or self._has_lapsed(line)):
             row, last = Row(line.sku, line.order_id, line.promised_on), known.give_up_after
             yield delivery("published", row, line.unlisted, None, last if line.is_taken else date.max)
 
@@ -237,7 +237,7 @@ class _Tracker:
         parts = [each for each in parts if each["quantity"] > TOLERANCE]
         due_date = min((each["due_date"] for each in parts), default=line.promised_on)
         if not parts:
-            awaited_until = known.confirm_by if known and line.unlisted > TOLERANCE else date.min
+            awaited_until = known.confirm_by if known and line.is_material(line.unlisted) else date.min
             closed_on = max(line.changed_on or line.promised_on, awaited_until)
             if not line.listings and today - closed_on > _REVIEWED:
                 return None
@@ -277,9 +277,9 @@ class _Tracker:
             if each["source"] == "published" and self._listed_on:
                 found.append(("unconfirmed", each["quantity"], order))
         if not (known and known.is_cancelled):
-            if known and line.unlisted > TOLERANCE and self._has_lapsed(line):
+            if known and line.is_material(line.unlisted) and self._has_lapsed(line):
                 found.append(("lapsed", line.unlisted, order))
-            if line.missing > TOLERANCE and line.changed_on == today and line.last_row:
+            if line.is_material(line.missing) and line.changed_on == today and line.last_row:
                 found.append(("vanished", line.missing, order))
         item = {"sku": line.sku, "location": state["location"]}
         return [item | {"kind": kind, "quantity": units, "detail": detail} for kind, units, detail in found]

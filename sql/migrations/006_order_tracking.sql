@@ -38,7 +38,8 @@ CREATE TABLE line_states (
     changed_on DATE,                   -- the day of the latest evidence
     is_confirmed BOOLEAN NOT NULL,
     is_taken BOOLEAN NOT NULL,
-    is_inferred BOOLEAN NOT NULL       -- whether its goods may have been another order's
+    is_guessed BOOLEAN NOT NULL,       -- whether its goods may have been another order's
+    counting_error DOUBLE NOT NULL     -- the share of it that may have come unseen, if only the stock showed it
 );
 CREATE TABLE published.line_states AS SELECT 0 AS revision, * FROM main.line_states;
 CREATE VIEW plan.line_states AS

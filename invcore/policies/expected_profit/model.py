@@ -81,10 +81,12 @@ def model_of(state: ItemState) -> Model:
         "period_demand": period,
         "moq": state.moq,
     }
+    cycle = np.maximum(np.sqrt(2 * state.order_cost / (carry * daily)), state.moq / daily)
+    delay = _effective_delay(items.lead_days_deviation[item], lead, np.maximum(review, cycle))
     rows = _records(
         Row,
         **shared,
-        lead_days_deviation=items.lead_days_deviation[item],
+        lead_days_deviation=delay,
         review_days=review,
         longest_cover=state.longest_cover,
         shelf_life_days=life,
@@ -103,7 +105,7 @@ def model_of(state: ItemState) -> Model:
     column = _WINDOW_COLUMN[np.minimum(lead + review, WINDOWS[-1])].round().astype(np.int64)
     dispersion, level_variance = by_window[np.arange(len(state)), :2, column].T
     until_next = state.lead_demand + period
-    variance = (dispersion + level_variance * until_next) * until_next
+    variance = (dispersion + level_variance * until_next) * until_next + (daily * delay) ** 2
     certainty = 1 / (1 + variance / (_NEARLY_CERTAIN * until_next) ** 2)
     asked = state.review_requirement + state.safety_stock - state.tolerance(demand[:, None])[:, 0]
     economics = _records(
@@ -128,6 +130,18 @@ def model_of(state: ItemState) -> Model:
         min_fill_rate=state.min_fill_rate,
     )
     return Model(curves, economics)
+
+
+def _effective_delay(deviation: Floats, lead_days: Ints, cycle_days: Floats) -> Floats:
+    """The part of the lead time's deviation that counts while several orders are on the way.
+
+    Orders overtake each other, so that an early one covers for a late one: with independent lead times, the
+    number outstanding has a variance of about σ / (√π · cycle). The last factor is a heuristic. It allows for
+    lost sales, which keep delays from adding up, and without it replays of long lead times were overstocked.
+    """
+    crossed = np.minimum(deviation, np.sqrt(deviation * cycle_days / np.sqrt(np.pi)))
+    delay: Floats = crossed * np.sqrt(np.minimum(cycle_days / (lead_days + 1), 1))
+    return delay
 
 
 def _records(row: type, **columns: ArrayLike) -> Records:

@@ -21,7 +21,7 @@ lines AS (
     WHERE date = $checkpoint
     UNION ALL BY NAME
     SELECT *, quantity AS unlisted, 0::DOUBLE AS received, '' AS erp_id, false AS is_confirmed, false AS is_taken,
-        false AS is_inferred
+        false AS is_guessed, 0::DOUBLE AS counting_error
     FROM published_since
 ),
 cancelled AS (

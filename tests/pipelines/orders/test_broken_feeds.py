@@ -14,7 +14,7 @@ FIFTH = 4
 
 def stock_on(day, sku):
     """In each shop. Every tenth day 50 come, and 5 sell each day."""
-    return 25 + 5 * ((SKUS.index(sku) - day) % 10)
+    return 15 + 5 * ((SKUS.index(sku) - day) % 10)
 
 
 def stock_rows(day):
@@ -22,9 +22,9 @@ def stock_rows(day):
 
 
 def open_rows(day):
-    """The ERP shows a delivery for the last five days before it comes."""
+    """The ERP shows a delivery for the last three days before it comes."""
     due = {sku: day + 1 + (SKUS.index(sku) - day) % 10 for sku in SKUS}
-    return [(sku, 50, on(due[sku]), shop) for sku in SKUS for shop in SHOPS if due[sku] <= day + 5]
+    return [(sku, 50, on(due[sku]), shop) for sku in SKUS for shop in SHOPS if due[sku] <= day + 3]
 
 
 def export(shop, day, stock=None, orders=None):
@@ -45,10 +45,14 @@ def sales(shop, until=FIFTH, keep=lambda day, place: True):
 
 
 def four_days(shop):
-    sales(shop.selling(SKUS), 6).in_packs(100).configure(defaults={"lead_days": 5})
+    shop.selling(SKUS).export(
+        "prices.csv", "date sku unit_cost price", [(on(-99), sku, 10, 14) for sku in SKUS]
+    )
+    sales(shop, 6).in_packs(100).configure(defaults={"lead_days": 8})
     for day in range(FIFTH):
         assert export(shop, day).publish(day)["published"]
         shop.take()
+        assert shop.restock("cancel", "--date", on(day)).status == 0  # the ERP's deliveries are its own
     return export(shop, FIFTH)
 
 
@@ -192,8 +196,9 @@ def test_a_doubtful_line_waits_alone_and_follows_as_a_revision_once_released(sit
 def test_a_doubtful_line_gets_only_the_cash_that_the_others_leave(site):
     needed, right = site.plan(FIFTH)["spend"], site.ordered(FIFTH)
     site.export(f"overrides/{on(FIFTH)}.csv", "sku quantity", [(next(iter(right)).lstrip("0"), 0)])
-    summary = site.publish(FIFTH, capital=needed - 1005)
-    assert sent(site) == dict(list(right.items())[1:]) and summary["spend"] == needed - 1005
+    left = needed - float(site.lines(FIFTH)[0]["amount"])
+    summary = site.publish(FIFTH, capital=left)
+    assert sent(site) == dict(list(right.items())[1:]) and summary["spend"] == left
 
 
 def test_the_rows_of_one_item_add_up_before_a_negative_sum_is_read_as_0(shop):

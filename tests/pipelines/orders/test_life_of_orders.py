@@ -7,7 +7,7 @@ to come exactly once. RESTOCK_SEEDS=N tries N seeds of each case in place of one
 import os
 import random
 from collections import Counter
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 import pytest
@@ -83,7 +83,7 @@ class Buyer:
         """Returns whether a plan was approved by hand."""
         shop, day, summary = self.shop, self.erp.today, None
         before = self.committed()
-        with dying(self.chance) if mishap == "crash" else suppress():
+        with dying(self.chance) if mishap == "crash" else nullcontext():
             summary = shop.publish(day)
         shown = shop.ordered(day)
         self.check_counts()
@@ -94,7 +94,7 @@ class Buyer:
             if mishap == "what-if":
                 shop.plan(day, capital=60.0)
                 self.seen["what-if"] += shop.ordered(day) != shown
-            with dying(self.chance) if mishap == "crash" else suppress():
+            with dying(self.chance) if mishap == "crash" else nullcontext():
                 result = shop.restock("approve", "--plan", summary["plan_id"])
                 assert result.status == 0, result.err
         for revision in self.committed() - before:

@@ -27,7 +27,7 @@ def test_the_plan_follows_the_receipts_and_tells_the_buyer(shop):
 def test_an_unsteady_supplier_gets_more_safety_stock(shop):
     safety = []
     for days in ([13], [7, 19, 10, 16]):
-        delivering(shop, days).plan()
+        delivering(shop, days).stock(0, {"A": 70}).plan()
         safety += shop.sql("SELECT safety_stock FROM positions WHERE sku = 'A'")[0]
     assert safety[1] > safety[0] + 10  # two days of sales
 

@@ -175,7 +175,7 @@ def test_a_receipt_that_is_booked_a_day_after_the_stock_rose_is_the_same_deliver
 
 @pytest.mark.parametrize("has_table", [False, True])
 def test_a_container_is_awaited_for_half_its_lead_time_and_then_stays_listed(shop, has_table):
-    shop.selling(days=range(-59, 140)).configure(defaults={"lead_days": 90})
+    shop.selling(days=range(-59, 140)).in_packs(300).configure(defaults={"lead_days": 90})
     if has_table:
         shop.open_orders(0)
     shop.publish()
