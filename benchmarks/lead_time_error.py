@@ -55,7 +55,7 @@ def main() -> None:
     )
     scored = predictions(lines)
     print(
-        f"{scored.height:,} of {lines.height:,} lines, whose mean lead time is {scored['lead'].mean():.0f} days"
+        f"{scored.height:,} of {lines.height:,} lines, which took a mean of {scored['lead'].mean():.0f} days"
     )
     for method in ("supplier", "learned"):
         error, beyond = scored["lead"] - scored[f"{method}_median"], scored["lead"] - scored[f"{method}_high"]

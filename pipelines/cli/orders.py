@@ -1,4 +1,4 @@
-"""The commands about order lines: `explain` says why one is as it is, `orders` lists them, `cancel` drops them."""
+"""The commands about order lines: `explain`, `orders` and `cancel`."""
 
 import argparse
 
@@ -92,7 +92,8 @@ def cancel(args: argparse.Namespace) -> int:
             )
         else:
             out.print(
-                f"Items cancelled in order {each.revision}: {len(each.skus):,}. Later plans no longer expect them."
+                f"Items cancelled in order {each.revision}: {len(each.skus):,}. "
+                "Later plans no longer expect them."
             )
     if not all(each.is_called_back for each in done):
         out.print("Nothing is sent to the warehouse system or the supplier: cancel there too.")

@@ -22,7 +22,10 @@ _SERVE = """
 import importlib, os, signal, sys, threading
 watched = os.dup(0)
 os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-threading.Thread(target=lambda: (os.read(watched, 1), signal.raise_signal(signal.SIGTERM)), daemon=True).start()
+def stop():
+    os.read(watched, 1)
+    signal.raise_signal(signal.SIGTERM)
+threading.Thread(target=stop, daemon=True).start()
 importlib.import_module(sys.argv.pop(1)).main()
 """
 

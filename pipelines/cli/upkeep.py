@@ -44,6 +44,7 @@ def init(args: argparse.Namespace) -> int:
     out.print(
         "  3. `restock check` says how the files are understood, and `restock run --no-publish` plans a day."
     )
+    out.print("  4. `restock run` makes the day's order, and `restock approve` sends it to outbox/.")
     return 0
 
 
@@ -69,7 +70,7 @@ def restore(args: argparse.Namespace) -> int:
         print_json({"restored": args.file, "replaced": replaced})
         return 0
     out.print(
-        f"The database is restored from {args.file}, and knows every order and withdrawal in {site.published}."
+        f"The database is restored from {args.file}, and knows all that is recorded in {site.published}."
     )
     if replaced:
         out.print(f"The one that it replaces is kept as {replaced}.")

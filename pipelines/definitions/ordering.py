@@ -139,8 +139,8 @@ def ordering_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
         """One row per revision handed to the warehouse system through `outbox/`.
 
         The whole plan behind it is copied to the ledger. Only the schedule and its sensor, `restock run`,
-        `restock approve` and `publish: true` in the launchpad send an order, and only they materialize this asset.
-        Leave it out of a backfill.
+        `restock approve` and `publish: true` in the launchpad send an order, and only they materialize
+        this asset. Leave it out of a backfill.
         """
         with daily.run(context) as run:
             if not run.config.publish:

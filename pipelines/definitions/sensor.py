@@ -24,7 +24,7 @@ _TICK_SECONDS = 30
 _START_SECONDS = 120
 """A run that has not begun this long after it was due or asked for is taken to be lost."""
 _RETRY_SECONDS = 900
-"""While exports are late, a run is tried this often even if no file changes, and an ERP is queried no oftener."""
+"""A late day is tried this often even if no file changes. An ERP is queried no more often than this."""
 _MOST_LOST_RUNS = 3
 _DAY_SECONDS = 86_400
 
@@ -110,7 +110,8 @@ class _Watch:
         attempt = last_attempt(self.site, day)
         if attempt and attempt.started_at < max(self._due_at(day), cursor.requested_at):
             attempt = None
-        if attempt is None or attempt.outcome == "started":
+        is_staged = any(each.date == day for each in staged_revisions(self.site))
+        if attempt is None or attempt.outcome == "started" or (is_staged and attempt.outcome == "planned"):
             return self._replace_lost_run(day, was_killed=attempt is not None)
         return self._try_again(day, attempt)
 

@@ -20,7 +20,7 @@ _REFUSALS_NAMED = 5
 
 
 def refusals(codes: Codes, buyer: str, settings: PublishSettings) -> list[str]:
-    """Why `render` would refuse an order with those codes. Only EDIFACT refuses any that an input may have."""
+    """Why `render` would refuse an order with those codes. Only EDIFACT refuses valid ones."""
     found = edifact.refusals(codes, buyer, settings) if "edifact" in settings.formats else []
     if len(found) > _REFUSALS_NAMED:
         found[_REFUSALS_NAMED:] = [f"It cannot carry {len(found) - _REFUSALS_NAMED:,} more codes either."]

@@ -85,7 +85,8 @@ def _only_candidate(day: Day, sent_id: str | None, *, is_published: bool) -> str
     if latest and latest != held and (pending or is_published):
         other = f"{held} awaits approval" if pending else "an order is published"
         raise InputError(
-            f"For {day.date}, {other}, and the latest plan is another one, {latest}. Name the one to publish with --plan."
+            f"For {day.date}, {other}, and the latest plan is another one, {latest}. "
+            "Name the one to publish with --plan."
         )
     if not (found := held or latest):
         raise InputError(
@@ -108,7 +109,7 @@ def _refuse_outdated(day: Day, plan_id: str, made_on: date | None) -> None:
     pending = pending_plan(day.site, day.date)
     if made_on is None and pending and pending.plan_id != plan_id:
         raise InputError(
-            f"Plan {plan_id} is superseded: {pending.plan_id} is now the plan of {day.date}. Nothing was sent."
+            f"Plan {plan_id} is superseded: {pending.plan_id} is now that of {day.date}. Nothing was sent."
         )
     if made_on is None:
         raise InputError(

@@ -64,7 +64,7 @@ class Feeds:
     @cached_property
     def reference(self) -> date | None:
         """The last day that passed or was released, so that a feed which stays broken is never the norm."""
-        query = "SELECT arg_max(in_doubt, revision), date FROM published.revisions WHERE date < $day GROUP BY date"
+        query = "SELECT arg_max(in_doubt, revision), date FROM published.revisions GROUP BY date"
         passed = {then for in_doubt, then in self.day.rows(query) if not in_doubt}
         earlier = self.earlier_snapshots
         return max(passed.intersection(earlier) or earlier, default=None)
@@ -117,7 +117,7 @@ def stock_is_whole(feeds: Feeds) -> CheckResult:
 
 
 def stock_adds_up(feeds: Feeds) -> CheckResult:
-    """The stock follows from an earlier day's, the sales and the receipts: it is not empty, stale or doubled."""
+    """The stock follows from an earlier day's, sales and receipts. It is not empty, stale or doubled."""
     day, limit, mismatches = feeds.day, feeds.day.settings.guards.unexplained_stock, []
     gap, no_goods = pl.col("gap"), ~pl.col("is_due") & (pl.col("received") == 0)
     if then := feeds.reference:
@@ -129,8 +129,8 @@ def stock_adds_up(feeds: Feeds) -> CheckResult:
                     off=(_now <= (1 - _FALL) * _left) & (gap <= -_left / 2)
                 ),
                 limit,
-                f"Since {then}, {{off}} of {{of}} items{{where}} have lost nearly all their stock, and neither "
-                "sales nor transfers explain it.",
+                f"Since {then}, {{off}} of {{of}} items{{where}} have lost nearly all their stock, "
+                "and neither sales nor transfers explain it.",
                 f"its stock has gone since {then} without being sold",
             ),
             _Mismatch(
@@ -139,7 +139,8 @@ def stock_adds_up(feeds: Feeds) -> CheckResult:
                 ),
                 max(limit, _BROKEN_SHARE),
                 f"The stock of {{off}} of {{of}} items{{where}} is an exact multiple of what sales have left "
-                f"since {then}, and no goods were due. The export may repeat its rows, or count in another unit.",
+                f"since {then}, and no goods were due. "
+                "The export may repeat its rows, or count in another unit.",
                 "its stock has multiplied",
                 buys_too_little=True,
             ),
@@ -154,8 +155,9 @@ def stock_adds_up(feeds: Feeds) -> CheckResult:
                     off=(_now > 0) & (_before - _now).is_between(0, _sold / 2) & (gap >= _sold / 2 - 1e-9)
                 ),
                 max(limit, _STALE_SHARE),
-                f"Since {then}, {{off}} of {{of}} items{{where}} have sold, but their stock has not fallen to "
-                "match. The snapshot may be an old one under a new date, or sales may be reported twice.",
+                f"Since {then}, {{off}} of {{of}} items{{where}} have sold, but their stock has not "
+                "fallen to match. The snapshot may be an old one under a new date, "
+                "or sales may be reported twice.",
                 "its stock does not follow its sales",
                 buys_too_little=True,
             )
@@ -185,14 +187,14 @@ def open_orders_add_up(feeds: Feeds) -> CheckResult:
             _Mismatch(
                 rows.filter(~has_come).with_columns(off=has_left),
                 limit,
-                f"Since {then}, the open orders of {{off}} of {{of}} items{{where}} have vanished, and their goods "
-                "have not come. The export may be empty or cut short.",
+                f"Since {then}, the open orders of {{off}} of {{of}} items{{where}} have vanished, "
+                "and their goods have not come. The export may be empty or cut short.",
                 f"its open order has vanished since {then}, and no goods came",
             ),
             _Mismatch(
                 rows.with_columns(off="has_doubled"),
                 max(limit, _BROKEN_SHARE),
-                f"Since {then}, the same open orders of {{off}} of {{of}} items{{where}} have doubled or more. "
+                f"Since {then}, the same open orders of {{off}} of {{of}} items{{where}} have doubled. "
                 "The export may repeat its rows.",
                 "its open orders have doubled",
                 buys_too_little=True,
@@ -205,10 +207,12 @@ def open_orders_add_up(feeds: Feeds) -> CheckResult:
 def codes_match(feeds: Feeds) -> CheckResult:
     """No table has an item under a damaged code, such as 123 for 00123, in the place of its own."""
     strays = feeds.stray_codes
+    pairs = strays.group_by("table_name", maintain_order=True).agg(
+        pl.format("{} for {}", "stray", "sku").unique(maintain_order=True)
+    )
     findings = [
-        f"Codes in {table} match no item with a price, and are likely damaged ones: "
-        f"{first_few([f'{stray} for {sku}' for stray, sku in rows.select('stray', 'sku').unique().sort('sku').rows()])}."
-        for (table,), rows in strays.group_by("table_name", maintain_order=True)
+        f"Codes in {table} match no item with a price, and are likely damaged ones: {first_few(matches)}."
+        for table, matches in pairs.iter_rows()
     ]
     cause = pl.format("{} has it as {}", "table_name", "stray")
     doubts = strays.select("sku", "location", cause=cause)
@@ -227,10 +231,11 @@ def demand_is_arriving(feeds: Feeds) -> CheckResult:
             if silent and not _was_shut(feeds, location, silent[0]):
                 silences[location] = silent
     missing = {location: days for location, days in silences.items() if len(days) >= limits.silent_days}
+    advice = "; if the site was shut, list the days in site.holidays"
     findings = [
-        f"Little or no demand has come for {len(days)} days on which {location or 'the site'} normally sells, "
-        f"from {days[0]} on. The export may have stopped"
-        f"{'' if location else '; if the site was shut, list the days in site.holidays'} (guards.silent_days)."
+        f"Little or no demand has come for {len(days)} days on which {location or 'the site'} normally "
+        f"sells, from {days[0]} on. The export may have stopped{'' if location else advice} "
+        "(guards.silent_days)."
         for location, days in missing.items()
     ]
     doubts = None
@@ -283,8 +288,8 @@ def _was_shut(feeds: Feeds, location: str, since: date) -> bool:
     snapshots = snapshot_days(feeds.day, "stock", since - timedelta(1))
     ((held, fallen, stocked),) = feeds.day.rows("checks/fallen_stock", since=snapshots[0], location=location)
     if not held:  # it has closed, or its sales are served from another location's stock
-        ever = "SELECT EXISTS (FROM ingest.coverage WHERE table_name = 'stock' AND location = $location AND date <= $day)"
-        return bool(feeds.day.rows(ever, location=location)[0][0])
+        ever = "SELECT 1 FROM stock WHERE location = $location AND date <= $day LIMIT 1"
+        return bool(feeds.day.rows(ever, location=location))
     return not stocked or (len(snapshots) > 1 and fallen < _SILENT_SHARE * held)
 
 

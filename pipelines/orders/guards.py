@@ -1,7 +1,8 @@
 """The guards, which suspect the inputs, and the allocation that keeps the lines in doubt apart.
 
 They look at the inputs and at the ideal order before it is fitted to the cash, since a cut would hide what is
-wrong. What they doubt is held back until a person releases it. A guard's docstring is its description in Dagster.
+wrong. What they doubt is held back until a person releases it.
+A guard's docstring is its description in Dagster.
 """
 
 from collections.abc import Callable
@@ -19,9 +20,15 @@ from pipelines.planning.day import STEPS, Day
 from pipelines.planning.shards import Tables
 
 _ODD_LINES_NAMED = 5
-_RESULTS = {"guard": pl.String(), "measure": pl.String(), "value": pl.Float64(), "threshold": pl.Float64()} | {
-    "findings": pl.List(pl.String), "holds_all": pl.Boolean(), "lines": pl.Int32(),
-}  # fmt: skip
+_RESULTS = {
+    "guard": pl.String(),
+    "measure": pl.String(),
+    "value": pl.Float64(),
+    "threshold": pl.Float64(),
+    "findings": pl.List(pl.String),
+    "holds_all": pl.Boolean(),
+    "lines": pl.Int32(),
+}
 
 
 def spend_is_usual(day: Day, ideal_spend: float) -> CheckResult:
@@ -34,9 +41,9 @@ def spend_is_usual(day: Day, ideal_spend: float) -> CheckResult:
     findings = []
     if ideal_spend > limits.order_factor * largest:
         findings.append(
-            f"Before any cut, the order costs {format_money(ideal_spend, currency)}, {ideal_spend / largest:,.1f} "
-            f"times the largest of the last {orders} orders, {format_money(largest, currency)} "
-            "(guards.order_factor)."
+            f"Before any cut, the order costs {format_money(ideal_spend, currency)}, "
+            f"{ideal_spend / largest:,.1f} times the largest of the last {orders} orders, "
+            f"{format_money(largest, currency)} (guards.order_factor)."
         )
     return CheckResult(measure, ideal_spend / largest, limits.order_factor, findings)
 
@@ -92,7 +99,6 @@ def make_allocation(day: Day) -> Tables:
     sound = whole
     if doubts.height and not any(result.holds_all for result in results.values()):
         sound, whole = allocate_in_turn(day, options, doubts["item"], whole)
-    results["spend_is_usual"] = spend_is_usual(day, sound.totals["k_max"])
 
     bought = whole.rows.filter(pl.col("quantity") > 0)
     lines = doubts.join(bought.select("item", "quantity", "cost_minor"), on="item", maintain_order="left")
@@ -101,33 +107,34 @@ def make_allocation(day: Day) -> Tables:
     )
     value = pl.col("cost_minor") / day.minor_units
     found = notices.about_items(notices.IN_DOUBT, in_doubt, quantity="quantity", value=value, detail="cause")
-    judged = [
-        (
-            name,
-            each.measure,
-            each.value,
-            each.threshold,
-            each.findings,
-            each.holds_all,
-            lines.filter(guard=name).height,
-        )
-        for name, each in results.items()
-    ]
     others_can_go = 0 < in_doubt.height < bought.height and not any(
         each.holds_all for each in results.values()
     )
     is_split = (
         others_can_go and day.config.publish and not day.config.release and not _has_sent(day, in_doubt)
     )
-    more = {"guard_results": pl.DataFrame(judged, _RESULTS, orient="row")}
+    more = {"guard_results": _as_rows(results, lines["guard"].to_list())}
     return finish_allocation(day, sound if is_split else whole, whole, more, found)
 
 
-def stored_guards(day: Day) -> pl.DataFrame:
-    """The day's `guard_results`. A plan that an earlier release allocated has none, and is allocated again."""
-    if (results := day.read("guard_results", "guard")).is_empty():
-        return make_allocation(day)["guard_results"]
-    return results
+def guard_results(day: Day) -> pl.DataFrame:
+    """The stored results, and that of `spend_is_usual`, which reads earlier days' orders.
+
+    A plan that an earlier release allocated has no results, and is allocated again.
+    """
+    if (stored := day.read("guard_results", "guard")).is_empty():
+        stored = make_allocation(day)["guard_results"]
+    ideal_spend = day.read("plan_totals")["k_max"].item()
+    return pl.concat([stored, _as_rows({"spend_is_usual": spend_is_usual(day, ideal_spend)}, [])])
+
+
+def _as_rows(results: dict[str, CheckResult], doubters: list[str]) -> pl.DataFrame:
+    """`doubters` has a guard's name once for each line that it doubts."""
+    rows = [
+        (name, each.measure, each.value, each.threshold, each.findings, each.holds_all, doubters.count(name))
+        for name, each in results.items()
+    ]
+    return pl.DataFrame(rows, _RESULTS, orient="row")
 
 
 def _wanted_lines(day: Day, options: pl.DataFrame, plan: Allocation) -> pl.DataFrame:

@@ -12,7 +12,7 @@ from pipelines.formats import plan_csv
 from pipelines.ingest.spellings import as_spelt
 from pipelines.order_ids import order_id
 from pipelines.orders.checks import INVARIANTS, CheckResult
-from pipelines.orders.guards import stored_guards
+from pipelines.orders.guards import guard_results
 from pipelines.orders.pending import keep_pending
 from pipelines.orders.verdict import Findings, differences, judge
 from pipelines.planning import notices
@@ -40,7 +40,7 @@ class Order:
 
 def make_order(day: Day) -> Order:
     day.require(*STEPS["order"])
-    guards = stored_guards(day)
+    guards = guard_results(day)
     lines, totals = _lines(day), day.read("plan_totals").row(0, named=True)
     checks = {name: check(day, lines) for name, check in INVARIANTS.items()}
     faults = [sentence for result in checks.values() for sentence in result.findings]

@@ -1,7 +1,7 @@
 """The plan that a publishing run has shown and held back, which is the one that a person may let go.
 
-A small file for each day says which plan that is, and outlasts the database. The schema `pending` holds a copy
-of the newest such plan, so that what-ifs and backfills of its day leave it alone.
+A small file for each day says which plan that is, and outlasts the database. The schema `pending` holds a
+copy of the newest such plan, so that what-ifs and backfills of its day leave it alone.
 """
 
 import json

@@ -59,7 +59,7 @@ def refuse_future(site: Site, day: date) -> None:
 
 
 def finish_interrupted(site: Site, day: date) -> list[str]:
-    """Completes any handover that a crash cut short, unless the order is too old by `day`. Returns warnings."""
+    """Completes any handover that a crash cut short, unless it is too old by `day`. Returns warnings."""
     stale = [each for each in staged_revisions(site) if is_too_old(site, each.date, day)]
     warnings = [
         f"Order {revision} never reached the outbox, because its run died. It is now too old to be sent."
@@ -74,7 +74,7 @@ def finish_interrupted(site: Site, day: date) -> list[str]:
 
 
 def publish(day: Day, mark_published: MarkPublished) -> Publication:
-    """Publishes the plan that this run has made. Raises `HeldBackError` if more than an approval is lacking."""
+    """Publishes the plan that this run has made. Raises `HeldBackError` if it lacks more than approval."""
     if not day.is_planned_by_this_run():
         raise InputError(
             f"The plan of {day.date} may be out of date, so it is not published: another run made part "

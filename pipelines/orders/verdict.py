@@ -131,7 +131,8 @@ def _obstacles(day: Day, lines: pl.DataFrame, totals: dict[str, Any]) -> list[st
     found = format_refusals(day, lines)
     if shortfall := totals["override_shortfall"]:
         found.append(
-            f"The overrides alone exceed all cash and credit by {format_money(shortfall, totals['currency'])}. "
+            "The overrides alone exceed all cash and credit by "
+            f"{format_money(shortfall, totals['currency'])}. "
             "Lower them, or find the money and give it with --capital."
         )
     return found
@@ -141,7 +142,8 @@ def _later_day(day: Day) -> list[str]:
     if (newest := newest_standing_day(day.store)) and newest > day.date:
         return [
             f"The order of a later day, {newest}, is already published, so this day's can no longer be. "
-            f"Use --no-publish to plan it. If that order was a mistake, `restock cancel --date {newest}` frees this day."
+            "Use --no-publish to plan it. "
+            f"If that order was a mistake, `restock cancel --date {newest}` frees this day."
         ]
     return []
 

@@ -163,8 +163,8 @@ class Day:
 def prune_old_plans(day: Day, checkpoint: datetime.date | None = None) -> None:
     """Deletes the bulky tables' rows from `storage.keep_days` before this day, in `published` too.
 
-    Inputs, orders and allocations are kept, and a backfill can make a day's latest plan again. The line states of
-    `checkpoint` and later are kept too, since the coming days start from them.
+    Inputs, orders and allocations are kept, and a backfill can make a day's latest plan again.
+    The line states of `checkpoint` and later are kept too, since the coming days start from them.
     """
     cutoff = day.date - datetime.timedelta(day.settings.storage.keep_days)
     with day.store.transaction():

@@ -40,7 +40,7 @@ def snapshot_days(day: Day, table: str, since: date = date.min) -> list[date]:
 
 
 def stock_balance(day: Day, snapshots: list[date], successors: pl.DataFrame) -> pl.DataFrame:
-    """For each snapshot but the first, and each item and location: the stock before and after, and its moves."""
+    """Each item's stock at each location before and after each span between snapshots, and its moves."""
     return day.frame("orders/stock_balance", snapshots=snapshots, successors=successors)
 
 

@@ -1,8 +1,8 @@
 """Matches one item's order lines with the evidence of what became of them, a day at a time.
 
-Each unit of a line is in one of three places: *unlisted* (ordered, and not yet shown by the ERP), *listed* (in
-open_orders), or *delisted* (neither, because it has come or the ERP has dropped it). Evidence only moves units
-between those places, so none can be counted twice. This module knows no database.
+Each unit of a line is in one of three places: *unlisted* (ordered, and not yet shown by the ERP), *listed*
+(in open_orders), or *delisted* (neither, because it has come or the ERP has dropped it). Evidence only moves
+units between those places, so none can be counted twice. This module knows no database.
 """
 
 from collections.abc import Iterable, Mapping, Sequence

@@ -1,5 +1,6 @@
 """A run on a cluster, with real Redis, PostgreSQL and Celery workers, all on loopback."""
 
+import json
 import os
 import shutil
 import signal
@@ -10,6 +11,7 @@ from contextlib import ExitStack, contextmanager
 
 import dagster as dg
 import pytest
+import redis
 
 from tests.support.postgres import free_port, postgres_server
 from tests.support.sites import ROOT, Shop, on
@@ -106,3 +108,12 @@ def test_without_workers_the_run_gives_up_and_says_why(shop, tmp_path, monkeypat
     shop.selling().configure(cluster={"shared_folder": str(tmp_path), "give_up_minutes": 0.01})
     result = shop.restock("run", "--date", on(0))
     assert result.status == 1 and "No worker has finished a shard" in result.err and shop.outbox() == {}
+
+
+def test_another_applications_overdue_message_is_left_alone(shop, tmp_path, monkeypatch, broker):
+    monkeypatch.setenv("DAGSTER_HOME", str(tmp_path))
+    client = redis.Redis.from_url(os.environ["RESTOCK_BROKER"])
+    client.zadd("unacked_index", {"theirs": 1})  # kombu's own keys, with a message taken in 1970
+    client.hset("unacked", "theirs", json.dumps([{"properties": {}, "headers": {}}, "", "their queue"]))
+    shop.selling().configure(cluster={"shared_folder": str(tmp_path), "give_up_minutes": 0.01})
+    assert shop.restock("run", "--date", on(0)).status == 1 and client.hexists("unacked", "theirs")

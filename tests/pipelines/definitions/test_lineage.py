@@ -134,7 +134,8 @@ def test_each_asset_runs_alone_reads_what_it_declares_and_writes_only_its_own(
     assert result.success, failure(result)
     # Besides tables, it reads report.html.
     read["published_order"] = assets_behind(recorder.queries["published_order"]) | {"report"}
-    assert read == {asset: deps for asset, deps in declared.items() if deps}
+    assert read.keys() == {asset for asset, deps in declared.items() if deps}
+    assert {asset: deps ^ declared[asset] for asset, deps in read.items() if deps != declared[asset]} == {}
 
 
 def test_the_steps_that_a_step_outdates_follow_the_graph(declared):

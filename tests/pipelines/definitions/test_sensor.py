@@ -3,6 +3,7 @@
 import signal
 import time
 from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
 
 import dagster as dg
 import pytest
@@ -17,15 +18,20 @@ RUN_AT = datetime(2026, 3, 2, 22, tzinfo=UTC).timestamp()
 
 
 class Service:
-    def __init__(self, shop, monkeypatch):
+    def __init__(self, shop, instance, monkeypatch):
         self.shop, self.now, self.cursor, self.alerts = shop, RUN_AT, None, []
-        self.definitions, self.instance = definitions_of(shop), dg.DagsterInstance.ephemeral()
+        self.definitions, self.instance = definitions_of(shop), instance
         for module in (sensor, attempts):
             monkeypatch.setattr(module, "time", lambda: self.now)
         monkeypatch.setattr(inputs, "_SETTLING_SECONDS", 0)
         for module in ("sensor", "resources"):
             monkeypatch.setattr(f"pipelines.definitions.{module}.send_alert", self._hear)
         self.tick(-60)
+
+    def stop_schedule(self, monkeypatch):
+        stopped = SimpleNamespace(instigator_name="every_evening", is_running=False)
+        monkeypatch.setattr(dg.DagsterInstance, "schedule_storage", True)
+        monkeypatch.setattr(dg.DagsterInstance, "all_instigator_state", lambda instance: [stopped])
 
     def _hear(self, site, **alert):
         self.alerts.append(alert["message"])
@@ -52,7 +58,8 @@ class Service:
 def service(shop, monkeypatch):
     shop.by_fifties()
     (shop.root / "inbox" / "stock" / f"{on(0)}.csv").unlink()
-    return Service(shop, monkeypatch)
+    with dg.DagsterInstance.ephemeral() as instance:
+        yield Service(shop, instance, monkeypatch)
 
 
 @pytest.mark.slow
@@ -111,6 +118,11 @@ def test_settings_that_cannot_be_read_alert_once(service):
     (service.shop.root / "restock.toml").write_text("[site")
     assert [service.tick(minute) for minute in (5, 6)] == [None, None]
     assert ["restock.toml" in each for each in service.alerts] == [True]
+
+
+def test_it_rests_while_the_schedule_is_stopped(service, monkeypatch):
+    service.stop_schedule(monkeypatch)
+    assert [service.tick(minute) for minute in (5, 2000)] == [None, None] and service.alerts == []
 
 
 def test_a_first_start_does_not_order_for_the_evening_before(service):

@@ -107,7 +107,7 @@ class Buyer:
         return {path.stem for path in self.shop.root.glob("published/order-*.json")}
 
     def cancel(self):
-        """An overdue line is given up, with the supplier and in Restock, or else all that its supplier owes."""
+        """An overdue line is given up, in the ERP and in Restock, or else all that its supplier owes."""
         late = [line for line in self.erp.lines.values() if line.open and line.due < self.erp.today]
         if not late:
             return
