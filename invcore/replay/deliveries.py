@@ -19,7 +19,7 @@ class Deliveries:
 
     def order(self, today: int, item: Ints, promised_day: Ints, quantity: Floats) -> Ints:
         """Returns the days on which the goods really come."""
-        arrives = today + self._lead_days[item, today] + 1
+        arrives: Ints = today + self._lead_days[item, today] + 1
         self._item, self._quantity = np.append(self._item, item), np.append(self._quantity, quantity)
         self._ordered = np.append(self._ordered, np.full(len(item), today))
         self._promised, self._arrives = (

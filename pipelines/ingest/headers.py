@@ -11,7 +11,7 @@ import polars as pl
 from pipelines.ingest.parsing.dates import candidate_dates, split_times
 from pipelines.ingest.problems import FileProblem, quote_value
 from pipelines.ingest.readers.raw_table import HeaderScore
-from pipelines.ingest.schema import TABLES, Table
+from pipelines.ingest.schema import TABLES, Table, ValueType
 
 # Synonyms are separated by commas. Those after the bar are vague, and count only if no other name is found.
 _SKU = (
@@ -175,7 +175,8 @@ class ColumnMapping:
     @cached_property
     def currency_position(self) -> int | None:
         """Where the file says which currency a row's amounts are in. Only the site's own is accepted."""
-        names = [_normalize(cell) for cell in self.header] if self.table.has_money else []
+        has_amounts = any(self.table.column(name).kind is ValueType.MONEY for name in self.positions)
+        names = [_normalize(cell) for cell in self.header] if has_amounts else []
         return next((at for at, name in enumerate(names) if name in _CURRENCY_COLUMNS), None)
 
     def unit_of(self, column: str) -> str:

@@ -73,10 +73,16 @@ class Feeds:
     def stray_codes(self) -> pl.DataFrame:
         return self.day.frame("checks/stray_codes")
 
+    @cached_property
+    def codes(self) -> pl.DataFrame:
+        """Each code with a price or a successor, and the code under which it counts."""
+        priced = self.day.frame("SELECT DISTINCT sku, sku AS code FROM items WHERE date = $day")
+        return pl.concat([self.successors.rename({"successor": "code"}), priced]).unique("sku", keep="first")
+
     def balance_since(self, then: date) -> pl.DataFrame:
         """By item and location, without the items whose code is in doubt. `gap` is summed over locations."""
         if then not in self._balances:
-            rows = stock_balance(self.day, [then, self.day.date], self.successors).drop("date")
+            rows = stock_balance(self.day, [then, self.day.date], self.codes).drop("date")
             if (rows.filter(_sold != 0)["location"] == "").all():
                 rows = rows.with_columns(location=pl.lit("")).group_by("sku", "location").sum()
             due = self.day.frame("checks/due_goods", since=then, perishable=PERISHABLE_DAYS)
@@ -179,6 +185,7 @@ def open_orders_add_up(feeds: Feeds) -> CheckResult:
         rows = (
             day.frame("checks/open_order_changes", since=then, successors=feeds.successors)
             .join(feeds.stray_codes, on="sku", how="anti")
+            .join(feeds.codes, on="sku", how="semi")
             .join(came, on="sku", how="left")
         )
         has_left = pl.col("gone") > 0

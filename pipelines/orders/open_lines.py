@@ -45,7 +45,9 @@ def latest_day(site: Site, store: Store) -> Day:
 def list_lines(day: Day, *, closed_too: bool = False) -> pl.DataFrame:
     """Every line, ours or the ERP's, as of that day's exports."""
     items = day.read("items")
-    states = track_lines(day, items if items.height else find_items(day)).states.select(_COLUMNS)
+    states = track_lines(day, items if items.height else find_items(day), as_list=True).states.select(
+        _COLUMNS
+    )
     lines = pl.concat([states, _unapproved(day)], how="diagonal_relaxed").select(_COLUMNS)
     is_open, days_late = pl.col("outstanding") > 0, (pl.lit(day.date) - pl.col("due_date")).dt.total_days()
     return (
@@ -88,7 +90,7 @@ def cancel_lines(
     now = latest_day(site, store)
     if day is None:
         lines = (
-            track_lines(now, find_items(now))
+            track_lines(now, find_items(now), as_list=True)
             .states.filter(pl.col("outstanding") > 0)
             .drop_nulls("order_date")
         )

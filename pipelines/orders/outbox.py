@@ -83,6 +83,10 @@ def staged_revisions(site: Site) -> list[Revision]:
     return sorted({revision for revision, stage in committed if (stage / revision.manifest).exists()})
 
 
+def untaken_revisions(site: Site) -> list[Revision]:
+    return revisions_in(site.outbox) if site.settings.publish.outbox_is_emptied else []
+
+
 def call_back(site: Site, revision: Revision) -> bool:
     """Undoes a staged revision, unless the warehouse system may have taken a file of it. Says if it did."""
     if revision not in staged_revisions(site):
@@ -121,7 +125,7 @@ def handovers(site: Site) -> pl.DataFrame:
     waiting = _waiting(site)
     states = (
         dict.fromkeys(waiting, State.TAKEN)
-        | dict.fromkeys(revisions_in(site.outbox), State.IN_THE_OUTBOX)
+        | dict.fromkeys(untaken_revisions(site), State.IN_THE_OUTBOX)
         | dict.fromkeys(staged_revisions(site), State.STAGED)
     )
     rows = [

@@ -23,9 +23,10 @@ from pipelines.orders.outbox import (
     note_waiting,
     stage_and_commit,
     staged_revisions,
+    untaken_revisions,
 )
 from pipelines.orders.pending import drop_pending
-from pipelines.orders.revisions import Revision, revisions_in
+from pipelines.orders.revisions import Revision
 from pipelines.orders.verdict import differences, format_refusals, is_too_old
 from pipelines.planning.day import Day
 from pipelines.planning.on_the_way import NOT_TAKEN
@@ -101,7 +102,7 @@ def send(day: Day, mark_published: MarkPublished) -> Publication:
     revision = Revision(day.date, number)
     is_new = revision != latest_revision(day.store, day.date)
     summary |= {"published": True, "revision": number}
-    if waiting := [each.manifest for each in revisions_in(day.site.outbox) if each != revision]:
+    if waiting := [each.manifest for each in untaken_revisions(day.site) if each != revision]:
         summary["warnings"].append(
             f"An earlier order still lies in the outbox: {', '.join(waiting[-5:])}. "
             "Is the warehouse system taking them?"

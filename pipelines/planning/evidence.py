@@ -39,50 +39,49 @@ def snapshot_days(day: Day, table: str, since: date = date.min) -> list[date]:
     return sorted(each for (each,) in day.rows(query, table=table, since=since))
 
 
-def stock_balance(day: Day, snapshots: list[date], successors: pl.DataFrame) -> pl.DataFrame:
+def stock_balance(day: Day, snapshots: list[date], codes: pl.DataFrame) -> pl.DataFrame:
     """Each item's stock at each location before and after each span between snapshots, and its moves."""
-    return day.frame("orders/stock_balance", snapshots=snapshots, successors=successors)
+    return day.frame("orders/stock_balance", snapshots=snapshots, codes=codes)
 
 
 def read_evidence(
-    day: Day, start: date, items: pl.DataFrame, own: pl.DataFrame, successors: pl.DataFrame
+    day: Day, start: date, items: pl.DataFrame, own: pl.DataFrame, codes: pl.DataFrame
 ) -> Evidence:
-    """From the open orders of `start` and the goods of the day after it. `own` are our lines."""
+    """From the open orders of `start` and the goods of the day after it. `own` are our lines.
+
+    `codes` has each `sku` that is wanted, with the `code` of the item that it counts for.
+    """
     evidence: Evidence = defaultdict(lambda: defaultdict(DayEvidence))
     listed = snapshot_days(day, "open_orders", start)
-    for code, location, on, *row, units in day.rows(
-        "orders/listing_changes", days=listed, successors=successors
-    ):
+    for code, location, on, *row, units in day.rows("orders/listing_changes", days=listed, codes=codes):
         evidence[code, location][on].changes[Row(*row)] = units
     if listed:
         ordered = own.filter(pl.col("order_date") >= start).select("code", "location", "order_date")
-        seen = day.rows("orders/listed_when_published", ordered=ordered.unique(), successors=successors)
+        seen = day.rows("orders/listed_when_published", ordered=ordered.unique(), codes=codes)
         for code, location, on, *row, units in seen:
             found = evidence[code, location][on]
             found.as_published = (found.as_published or {}) | ({Row(*row): units} if units else {})
     for code, location, on, units, *names in day.rows(
-        "orders/receipts", start=start, own=own.select("order_id", "location").unique(), successors=successors
+        "orders/receipts", start=start, own=own.select("order_id", "location").unique(), codes=codes
     ):
         evidence[code, location][on].arrivals.append(Arrival(on, units, True, *names))
-    _add_rises(day, start, items, successors, evidence)
+    _add_rises(day, start, items, codes, evidence)
     return evidence
 
 
-def _add_rises(
-    day: Day, start: date, items: pl.DataFrame, successors: pl.DataFrame, evidence: Evidence
-) -> None:
+def _add_rises(day: Day, start: date, items: pl.DataFrame, codes: pl.DataFrame, evidence: Evidence) -> None:
     """Today's stock less yesterday's, plus sales, on the days that goods_receipts does not speak for."""
     snapshots = snapshot_days(day, "stock")
     first = max((each for each in snapshots if each <= start - _LOSS_MEMORY), default=date.min)
     snapshots = [each for each in snapshots if each >= first]
-    if len(snapshots) < 2:
+    if len(snapshots) < 2 or codes.is_empty():
         return
     covered = day.frame("orders/covered_days", snapshots=snapshots)
     is_separate = day.settings.planning.locations == "separate"
     perishable = items.filter(pl.col("shelf_life_days") <= PERISHABLE_DAYS)["sku"].implode()
     now, before = pl.col("now"), pl.col("before")
     moves = (
-        stock_balance(day, snapshots, successors)
+        stock_balance(day, snapshots, codes)
         .join(covered.filter(~pl.col("has_receipts")), on="date")
         .group_by(
             "sku", "date", "days", "has_sales", location=pl.col("location") if is_separate else pl.lit("")

@@ -62,7 +62,7 @@ class Line:
 
     @property
     def listed(self) -> float:
-        return sum(self.listings.values())
+        return sum(self.listings.values()) if self.listings else 0.0
 
     @property
     def missing(self) -> float:
@@ -112,6 +112,8 @@ class ItemLines:
     def observe(self, day: date, rows: Mapping[Row, float] | None, arrivals: Sequence[Arrival] = ()) -> None:
         """`rows` are the item's open orders, or None if they have not changed or are not known."""
         new_rows = self._compare(day, rows) if rows is not None else {}
+        if not (new_rows or arrivals or self._spare):
+            return
         came = sum(each.quantity for each in arrivals if not each.is_weak)
         new_rows = {row: units for row, units in new_rows.items() if not self._show_by_id(row, units, day)}
         new_rows = {

@@ -78,24 +78,72 @@ class _Published:
     is_cancelled: bool
     confirm_by: date
     give_up_after: date
+    patience: timedelta
 
 
-def track_lines(day: Day, items: pl.DataFrame) -> Tracked:
-    successors = find_successors(day)[0]
-    checkpoint = checkpoint_of(day)
+def track_lines(day: Day, items: pl.DataFrame, *, as_list: bool = False) -> Tracked:
+    """Follows the items that have a line of ours or a receipt. For the others, open_orders is all there is.
+
+    `as_list` is for people and not for a plan: those items' lines get states too, and of the day's own order
+    only the latest revision counts.
+    """
+    successors, checkpoint = find_successors(day)[0], checkpoint_of(day)
     start = checkpoint or _start_without_states(day)
     homes = items.group_by("sku").agg(home=pl.col("location").min())
-    rows = day.frame(
-        "orders/followed_lines", start=start, checkpoint=checkpoint, homes=homes, successors=successors
+    terms = items.select("location", "lead_days", "lead_days_deviation", code="sku")
+    own_lead = (pl.col("promised_on") - pl.col("order_date")).dt.total_days() - 1
+    rows = (
+        day.frame(
+            "orders/followed_lines",
+            as_list=as_list,
+            start=start,
+            checkpoint=checkpoint,
+            homes=homes,
+            successors=successors,
+        )
+        .join(terms, on=["code", "location"], how="left", maintain_order="left")
+        .with_columns(patience=_patience_days(day, own_lead))
     )
     own = rows.drop_nulls("order_date")
-    evidence = read_evidence(day, start, items, own, successors)
-    tracker = _Tracker(day, items, start)
-    for row in rows.iter_rows(named=True):
+    is_booked = (pl.col("received") > 0) & (pl.col("listings").list.len() > 0)
+    needed = rows.filter(pl.col("order_date").is_not_null() | is_booked)
+    codes = day.frame(
+        "orders/followed_codes", own=needed.select("code"), start=start, successors=successors, every=as_list
+    )
+    evidence = read_evidence(day, start, items, own, codes)
+    terms = terms.with_columns(patience=_patience_days(day, pl.col("lead_days")))
+    tracker = _Tracker(day, terms.join(codes, on="code", how="semi"), start)
+    for row in rows.join(codes, on="code", how="semi", maintain_order="left").iter_rows(named=True):
         tracker.add(row)
     for item in tracker.items() | evidence.keys():
         tracker.follow(item, evidence[item])
-    return tracker.result()
+    followed = tracker.result()
+
+    others = day.frame("orders/other_open_orders", codes=codes, successors=successors).join(
+        terms, on=["code", "location"], how="left"
+    )
+    days_late = (pl.lit(day.date) - pl.col("due_date")).dt.total_days()
+    is_counted = days_late <= pl.col("patience").fill_null(_patience_days(day, pl.lit(0)))
+    others = others.with_columns(
+        source=pl.lit("open_orders"),
+        listed="quantity",
+        expected_on=pl.when(is_counted).then(pl.max_horizontal("due_date", pl.lit(day.date + timedelta(1)))),
+        kind=pl.when(is_counted).then(pl.lit("late")).otherwise(pl.lit("too_late")),
+        detail=pl.format("was due {}", "due_date"),
+    )
+    on_the_way = pl.concat([followed.on_the_way, others.select(*_ON_THE_WAY)])
+    return Tracked(
+        followed.states,
+        on_the_way.sort("sku", "location", "source", "due_date", "order_id"),
+        notices.combined(followed.notices, others.filter(days_late >= 0)),
+    )
+
+
+def _patience_days(day: Day, lead_days: pl.Expr) -> pl.Expr:
+    """For how long past its due date a line is still counted on."""
+    if (fixed := day.settings.planning.late_days) is not None:
+        return pl.lit(fixed)
+    return pl.max_horizontal(_LEAST_PATIENCE_DAYS, lead_days / 2, 3 * pl.col("lead_days_deviation")).round()
 
 
 def checkpoint_of(day: Day) -> date | None:
@@ -112,15 +160,15 @@ def _start_without_states(day: Day) -> date:
 
 
 class _Tracker:
-    def __init__(self, day: Day, items: pl.DataFrame, start: date) -> None:
+    def __init__(self, day: Day, terms: pl.DataFrame, start: date) -> None:
         self._day, self._start = day, start
         self._listed_on = snapshot_days(day, "open_orders", start)
-        self._terms = {
-            (sku, location): terms
-            for sku, location, *terms in items.select(
-                "sku", "location", "supplier", "lead_days", pl.col("lead_days_deviation").fill_null(0)
-            ).iter_rows()
+        self._usual_patience = {
+            (code, location): timedelta(days)
+            for code, location, days in terms["code", "location", "patience"].rows()
         }
+        fixed = day.settings.planning.late_days
+        self._least_patience = timedelta(_LEAST_PATIENCE_DAYS if fixed is None else fixed)
         self._confirm_by = cache(day.settings.site.last_day_within)
         self._lines: defaultdict[Item, ItemLines] = defaultdict(ItemLines)
         self._ordered: defaultdict[Item, defaultdict[date, list[Line]]] = defaultdict(
@@ -137,13 +185,14 @@ class _Tracker:
         line = Line(**{name: row[name] for name in _KEPT_AS_IS}, listings=listings, doubtful_after=date.max)
         if ordered_on:
             # No supplier is late with an order that it has not got.
-            lead = line.promised_on - ordered_on
+            lead, patience = line.promised_on - ordered_on, timedelta(row["patience"])
             sent_on = max(ordered_on, row["waiting_on"] or ordered_on)
             known = self._published[line] = _Published(
                 row["handover"],
                 row["cancelled_after"] is not None,
                 self._confirm_by(self._day.settings.planning.unconfirmed_days, sent_on),
-                sent_on + lead + self._patience(item, lead.days - 1),
+                sent_on + lead + patience,
+                patience,
             )
             if known.is_cancelled:
                 line.doubtful_after = row["cancelled_after"]
@@ -186,20 +235,11 @@ class _Tracker:
                     if line.order_date != self._day.date:
                         deliveries += parts
                         found += self._notices(line, state, parts)
-        on_the_way = pl.DataFrame(deliveries, _ON_THE_WAY).with_columns(pl.col("quantity").round(9))
         return Tracked(
             pl.DataFrame(states, _STATES),
-            on_the_way.sort("sku", "location", "source", "due_date", "order_id"),
+            pl.DataFrame(deliveries, _ON_THE_WAY).with_columns(pl.col("quantity").round(9)),
             pl.DataFrame(found, notices.SCHEMA),
         )
-
-    def _patience(self, item: Item, lead_days: int | None = None) -> timedelta:
-        """For how long past its due date a line is still counted on."""
-        if (fixed := self._day.settings.planning.late_days) is not None:
-            return timedelta(fixed)
-        _, usual_lead, deviation = self._terms.get(item, ("", 0, 0))
-        lead = usual_lead if lead_days is None else lead_days
-        return timedelta(round(max(_LEAST_PATIENCE_DAYS, lead / 2, 3 * deviation)))
 
     def _infer_taken(self) -> None:
         """Some systems read the outbox and leave the files there. Their orders show up all the same."""
@@ -222,11 +262,11 @@ class _Tracker:
             figures = {"quantity": units, "listed": listed, "expected_on": expected_on}
             return {**row._asdict(), "location": item[1], "source": source, **figures}
 
-        lead_days = (line.promised_on - line.order_date).days - 1 if line.order_date else None
-        booked = max(-line.missing, 0.0)
+        patience = known.patience if known else self._usual_patience.get(item, self._least_patience)
+        booked = max(-line.missing, 0.0) if line.listings else 0.0
         for row, listed in sorted(line.listings.items(), key=lambda each: each[0].due_date):
             units, booked = max(listed - booked, 0.0), max(booked - listed, 0.0)
-            yield delivery("open_orders", row, units, listed, row.due_date + self._patience(item, lead_days))
+            yield delivery("open_orders", row, units, listed, row.due_date + patience)
         if known and line.is_material(line.unlisted) and not (known.is_cancelled or self._has_lapsed(line)):
             row, last = Row(line.sku, line.order_id, line.promised_on), known.give_up_after
             yield delivery("published", row, line.unlisted, None, last if line.is_taken else date.max)

@@ -72,6 +72,8 @@ class PublishSettings(Section):
     """Or the amount above which an order waits for approval."""
     max_age_days: Annotated[int, Field(ge=0, le=730)] = 1
     """For how many working days a plan can be approved, and an interrupted handover finished."""
+    outbox_is_emptied: bool = True
+    """Whether the warehouse system takes files away, so that one which stays has not been read."""
     unnamed_supplier: Name = "Unknown supplier"
     """The name written for items without a supplier, in the formats that require one."""
     odoo: OdooSettings = OdooSettings()

@@ -16,7 +16,8 @@ CREATE TABLE ingest.superseded_goods_receipts AS FROM goods_receipts LIMIT 0;
 -- How one file version spells a code, where that differs from the normal form by which tables are joined.
 CREATE TABLE ingest.spellings (delivery INTEGER NOT NULL, code VARCHAR NOT NULL, spelling VARCHAR NOT NULL);
 
--- One order line, ours or the ERP's, that is open or has closed lately, at the end of a day.
+-- One order line, ours or the ERP's, that is open or has closed lately, at the end of a day. An item that has
+-- neither a line of ours nor a receipt has no rows.
 -- A later day starts from the copy in `published`, so the columns from `unlisted` on hold the working state.
 CREATE TABLE line_states (
     date DATE NOT NULL,

@@ -1,6 +1,6 @@
 -- The lines to follow: those in the states of the day $checkpoint, and those that we have published since.
 -- Without a checkpoint they are all of ours that were outstanding on $start. `code` is the item's newest code.
--- On $day itself the ERP may show any revision, so each line has the most that one asked for.
+-- On $day itself the ERP may show any revision, so unless $as_list each line has the most that one asked for.
 WITH latest AS (
     SELECT date, max(revision) AS revision FROM published.revisions WHERE date <= $day GROUP BY date
 ),
@@ -10,7 +10,7 @@ published_since AS (
     FROM published.order_lines AS lines
     SEMI JOIN published.revisions USING (date, revision)
     LEFT JOIN published.handovers USING (date, revision)
-    WHERE (date = $day OR (date, revision) IN (SELECT (date, revision) FROM latest))
+    WHERE ((date = $day AND NOT $as_list) OR (date, revision) IN (SELECT (date, revision) FROM latest))
         AND (date >= $start OR ($checkpoint::DATE IS NULL AND (due_date > $start OR waiting_on >= $start::DATE - 7)))
     GROUP BY ALL
 ),

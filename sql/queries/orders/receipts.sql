@@ -5,7 +5,7 @@ WITH known AS (
 ),
 booked AS (
     SELECT
-        coalesce(successor, sku) AS code,
+        code,
         if($separate, coalesce(nullif(goods_receipts.location, ''), own.location, ''), '') AS location,
         date,
         quantity,
@@ -13,7 +13,7 @@ booked AS (
         if(supplier IN (FROM known), supplier, '') AS supplier,
         order_date
     FROM goods_receipts
-    LEFT JOIN successors USING (sku)
+    JOIN codes USING (sku)
     LEFT JOIN (SELECT order_id, min(location) AS location FROM own WHERE order_id <> '' GROUP BY ALL) AS own
         ON own.order_id = upper(goods_receipts.order_id)
     WHERE date <= $day AND (date > $start OR (date = $start AND own.order_id LIKE strftime(date, 'RS-%Y%m%d-%%')))

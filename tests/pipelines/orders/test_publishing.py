@@ -58,6 +58,7 @@ def test_a_changed_plan_is_held_until_it_is_revised(prepared):
     old, new = (read_csv(shop.root / "outbox" / f"{name}.csv") for name in (FIRST, SECOND))
     assert [(line["sku"], line["quantity"]) for line in new] == [("A", "0"), ("B", "100")]
     assert {line["order_id"] for line in old} == {line["order_id"] for line in new}
+    assert [(line["sku"], line["quantity"]) for line in shop.orders()] == [("B", 100)]
     manifest = json.loads(shop.outbox()[f"{SECOND}.json"])
     assert manifest["replaces"] == 1
     changes = [(each["sku"], each["quantity_before"], each["quantity"]) for each in manifest["differences"]]

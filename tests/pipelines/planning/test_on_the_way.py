@@ -211,6 +211,11 @@ def test_an_order_counts_as_taken_once_it_shows_although_its_files_stay(prepared
     assert (state_of_a(shop, 1), expected(shop, 1)) == (("confirmed", 0), (50, set()))
 
 
+def test_a_site_whose_outbox_is_never_emptied_can_say_so(prepared):
+    shop = prepared(published).configure(publish={"outbox_is_emptied": False})
+    assert (state_of_a(shop, 1), expected(shop, 1)) == (("taken", 0), (50, set()))
+
+
 def test_a_line_that_leaves_open_orders_without_goods_is_named_and_may_come_back(prepared):
     shop, row = prepared(taken), ("A", 50, on(7), "")
     shop.open_orders(0).open_orders(1, row).open_orders(2).open_orders(3, row)
