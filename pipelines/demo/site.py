@@ -1,7 +1,7 @@
 """Writes the generated wholesaler as a site: its settings, and its history as input files."""
 
 from collections.abc import Callable
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
 from importlib.resources import files
 from pathlib import Path
 
@@ -79,6 +79,8 @@ def generate(
         order_cost=catalogue.ORDER_COST,
         holding_rate=catalogue.HOLDING_RATE,
     )
+    if (days_ahead := (last_day - datetime.now(UTC).date()).days) > 1:
+        settings += f"\n[guards]\ndays_ahead = {days_ahead}  # the generated days lie in the future\n"
     (root / "restock.toml").write_text(settings, "utf-8")
     return last_day
 

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from datetime import date, timedelta
 from decimal import Decimal
 from itertools import product
 
@@ -177,3 +178,11 @@ def test_the_demo_both_cuts_and_borrows(shop):
 def test_the_library_and_the_help_need_neither_dagster_nor_duckdb(code):
     probe = f"{code}\nimport sys; print(sorted({{'dagster', 'duckdb', 'polars'}} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", probe], text=True, cwd=ROOT).strip() == "[]"
+
+
+@pytest.mark.slow
+def test_a_demo_of_a_future_day_is_published_too(shop):
+    (shop.root / "restock.toml").unlink()
+    assert (
+        shop.restock("demo", "--items", 30, "--days", 60, "--date", date.today() + timedelta(40)).status == 0
+    )
