@@ -106,7 +106,7 @@ REASONS = {
     "held": ReasonText(
         "Held",
         "A guard doubts the figures behind this line, so it is kept out of the order until it is released. "
-        "The ideal quantity would be {ideal_quantity}.",
+        "The ideal quantity would be {ideal_quantity}, if the cash allows.",
     ),
     "other_offer": ReasonText(
         "Other offer",

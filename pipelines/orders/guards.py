@@ -15,7 +15,7 @@ from pipelines.orders.checks import DOUBTS, CheckResult
 from pipelines.orders.feeds import Feeds, has_enough_items
 from pipelines.orders.ledger import latest_revision, published_lines
 from pipelines.planning import notices
-from pipelines.planning.allocation import Allocation, allocate, allocate_in_turn, finish_allocation
+from pipelines.planning.allocation import HELD, Allocation, allocate, allocate_in_turn, finish_allocation
 from pipelines.planning.day import STEPS, Day
 from pipelines.planning.shards import Tables
 
@@ -113,6 +113,12 @@ def make_allocation(day: Day) -> Tables:
     is_split = (
         others_can_go and day.config.publish and not day.config.release and not _has_sent(day, in_doubt)
     )
+    if is_split:  # those that the cash would not reach are in doubt all the same
+        unfunded = doubts.join(sound.rows.filter(reason=HELD), on="item", how="semi").join(
+            bought, on="item", how="anti"
+        )
+        unfunded = unfunded.unique("item", keep="first", maintain_order=True)
+        found = notices.combined(found, notices.about_items(notices.IN_DOUBT, unfunded, detail="cause"))
     more = {"guard_results": _as_rows(results, lines["guard"].to_list())}
     return finish_allocation(day, sound if is_split else whole, whole, more, found)
 

@@ -16,6 +16,7 @@ from pipelines.orders.pending import pending_days, pending_rows
 from pipelines.orders.revisions import Revision
 from pipelines.planning.allocation import HELD
 from pipelines.planning.day import Day
+from pipelines.planning.notices import IN_DOUBT
 from pipelines.planning.on_the_way import State, track_lines
 from pipelines.planning.snapshot import find_items
 from pipelines.site import Site
@@ -66,7 +67,10 @@ def _unapproved(day: Day) -> pl.DataFrame:
     held = (
         allocation.filter(reason=HELD)
         .select("sku", "location", "supplier", due_date=pl.lit(day.date) + pl.duration(days="due_day"))
-        .join(found.filter(kind="in_doubt").select("sku", "location", "quantity"), on=["sku", "location"])
+        .join(
+            found.filter(pl.col("quantity") > 0, kind=IN_DOUBT).select("sku", "location", "quantity"),
+            on=["sku", "location"],
+        )
     )
     ids = [order_id(day.date, *key) for key in held.select("supplier", "location").iter_rows()]
     held = held.with_columns(pl.Series("order_id", ids, pl.String))

@@ -24,7 +24,7 @@ from pipelines.planning.day import Day
 from pipelines.planning.shards import Tables
 
 HELD = "held"
-"""The reason of a line that is kept out of the order."""
+"""The reason of an item in doubt that is kept out of the order, whether or not there would be cash for it."""
 _PLAN_ID_DIGITS = 12
 
 
@@ -87,9 +87,10 @@ def allocate_in_turn(
         totals[name] += unbought_loss
     totals["lower_bound"] = min(totals["lower_bound"], totals["objective"])
     totals["protection_cost"] += first.totals["protection_cost"]
+    is_wanted = (pl.col("quantity") > 0) | (pl.col("reason") == "left_out")
     held = added.with_columns(
         pl.col("quantity", "cost_minor", "goods_minor") * 0,
-        reason=pl.when(pl.col("quantity") > 0).then(pl.lit(HELD)).otherwise("reason"),
+        reason=pl.when(is_wanted).then(pl.lit(HELD)).otherwise("reason"),
     )
     return (
         replace(first, rows=pl.concat([first.rows, held]).sort("item")),
@@ -103,7 +104,7 @@ def finish_allocation(
     """Stores `plan`, which is `whole` less any held lines, with `more` tables and notices."""
     counts = {
         "lines": int((plan.rows["quantity"] > 0).sum()),
-        "held_lines": int((plan.rows["reason"] == HELD).sum()),
+        "held_lines": int((whole.rows["quantity"] > plan.rows["quantity"]).sum()),
         "plan_id": _plan_id(day, whole.rows),
     }
     tables = more | {

@@ -201,6 +201,20 @@ def test_a_doubtful_line_gets_only_the_cash_that_the_others_leave(site):
     assert sent(site) == dict(list(right.items())[1:]) and summary["spend"] == left
 
 
+def test_items_in_doubt_are_not_said_to_lack_cash(site):
+    needed, right = site.plan(FIFTH)["spend"], site.ordered(FIFTH)
+    left = needed - sum(float(line["amount"]) for line in site.lines(FIFTH)[:2])
+    site.export(
+        f"overrides/{on(FIFTH)}.csv", "sku quantity", [(sku.lstrip("0"), 0) for sku in list(right)[:2]]
+    )
+    summary = site.publish(FIFTH, capital=left + 1005)  # one pack of one of the two
+    assert (summary["held_lines"], summary["left_out"], summary["spend"]) == (1, [], left)
+    assert site.sql(f"SELECT count(*) FROM notices WHERE kind = 'in_doubt' AND date = '{on(FIFTH)}'") == [
+        (2,)
+    ]
+    assert [line["quantity"] for line in site.orders() if line["state"] == "awaiting approval"] == [100]
+
+
 def test_the_rows_of_one_item_add_up_before_a_negative_sum_is_read_as_0(shop):
     rows = [("A", 500, on(50)), ("A", -480, ""), ("B", 5, ""), ("B", -9, "")]
     shop.selling(("A", "B")).export(f"stock/{on(0)}.csv", "sku on_hand expires_on", rows).plan()
