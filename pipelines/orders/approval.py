@@ -106,8 +106,8 @@ def _refuse_outdated(day: Day, plan_id: str, made_on: date | None) -> None:
     again = f"Nothing was sent. `restock run --date {day.date}` plans the day again."
     if (newest := max(pending_days(day.site), default=day.date)) > day.date:
         raise InputError(
-            f"Plan {plan_id} is superseded by that of {newest}. Nothing was sent. If {day.date} is the day to "
-            f"order for all the same, `restock run --date {day.date} --plan {plan_id}` plans and publishes it."
+            f"Plan {plan_id} is superseded by that of {newest}. Nothing was sent. To order for {day.date} "
+            f"all the same, use `restock run --date {day.date} --plan {plan_id}`."
         )
     pending = pending_plan(day.site, day.date)
     if made_on is None and pending and pending.plan_id != plan_id:
