@@ -81,7 +81,7 @@ def _read_when_complete(
     """Reads the inbox again and again, until the day's exports are in or `wait_minutes` have passed."""
     deadline = monotonic() + run.config.wait_minutes * 60
     reports: list[IngestReport] = []
-    logged, queries = None, any(table.query for table in run.site.settings.tables.values())
+    logged = None
     while True:
         remaining = deadline - monotonic()
         try:
@@ -102,7 +102,7 @@ def _read_when_complete(
                 logged = str(late)
                 context.log.warning(f"Waiting up to {remaining / 60:.0f} minutes for the exports. {late}")
             run.release()
-            sleep(min(_QUERY_POLL_SECONDS if queries else _POLL_SECONDS, remaining))
+            sleep(min(_QUERY_POLL_SECONDS if run.site.settings.has_queries else _POLL_SECONDS, remaining))
 
 
 def _require_settled_inbox(run: SiteRun) -> None:

@@ -88,9 +88,8 @@ class _Watch:
             self.site = Site.load(daily.site.root)
         except InputError as error:  # the settings from the service's start still say whom to tell
             self.unreadable = str(error)
-        self.ordered = {
-            each.date for each in {*revisions_in(self.site.published)} - {*staged_revisions(self.site)}
-        }
+        self.staged = staged_revisions(self.site)
+        self.ordered = {each.date for each in revisions_in(self.site.published) if each not in self.staged}
 
     def tick(self) -> dg.RunRequest | dg.SkipReason:
         cursor, days = self.cursor, self._due_days()
@@ -98,7 +97,8 @@ class _Watch:
         if missed := [day for day in passed if str(day) > cursor.checked_to and day not in self.ordered]:
             self._alert(missed[-1], f"No order was published for {first_few(missed)}.")
         cursor.checked_to = max([cursor.checked_to, *map(str, passed)])
-        if not days or any(day >= days[-1] for day in self.ordered if day <= self.site.today()):
+        today = self.site.today()
+        if not days or any(days[-1] <= day <= today for day in self.ordered):
             return dg.SkipReason("No order is due.")
         day = days[-1]
         if cursor.day != str(day):
@@ -110,7 +110,7 @@ class _Watch:
         attempt = last_attempt(self.site, day)
         if attempt and attempt.started_at < max(self._due_at(day), cursor.requested_at):
             attempt = None
-        is_staged = any(each.date == day for each in staged_revisions(self.site))
+        is_staged = any(each.date == day for each in self.staged)
         if attempt is None or attempt.outcome == "started" or (is_staged and attempt.outcome == "planned"):
             return self._replace_lost_run(day, was_killed=attempt is not None)
         return self._try_again(day, attempt)
@@ -132,8 +132,7 @@ class _Watch:
         digest = inbox_state(self.site).digest
         is_settled, self.cursor.inbox = digest == self.cursor.inbox, digest
         has_rested = self.now >= attempt.started_at + _RETRY_SECONDS
-        queries = any(table.query for table in self.site.settings.tables.values())
-        if is_settled and digest != attempt.inbox and (has_rested or not queries):
+        if is_settled and digest != attempt.inbox and (has_rested or not self.site.settings.has_queries):
             return self._request(day)
         if attempt.outcome == "late" and (has_rested or self.now >= self._deadline(day)):
             return self._request(day)

@@ -96,8 +96,8 @@ def make_allocation(day: Day) -> Tables:
     results = {guard.__name__: guard(compared) for guard in _FEED_GUARDS}
     results["lines_are_plausible"] = lines_are_plausible(day, wanted)
     doubts = _doubtful_items(day, wanted, results)
-    sound = whole
-    if doubts.height and not any(result.holds_all for result in results.values()):
+    sound, holds_all = whole, any(result.holds_all for result in results.values())
+    if doubts.height and not holds_all:
         sound, whole = allocate_in_turn(day, options, doubts["item"], whole)
 
     bought = whole.rows.filter(pl.col("quantity") > 0)
@@ -107,9 +107,7 @@ def make_allocation(day: Day) -> Tables:
     )
     value = pl.col("cost_minor") / day.minor_units
     found = notices.about_items(notices.IN_DOUBT, in_doubt, quantity="quantity", value=value, detail="cause")
-    others_can_go = 0 < in_doubt.height < bought.height and not any(
-        each.holds_all for each in results.values()
-    )
+    others_can_go = 0 < in_doubt.height < bought.height and not holds_all
     is_split = (
         others_can_go and day.config.publish and not day.config.release and not _has_sent(day, in_doubt)
     )

@@ -61,8 +61,9 @@ def pending_rows(day: Day, table: str) -> pl.DataFrame | None:
 def restore_pending(day: Day) -> None:
     """Makes the pending plan the day's latest again."""
     copied = day.store.rows("SELECT table_name FROM duckdb_tables() WHERE schema_name = 'pending'")
+    tables = {name for (name,) in copied}.intersection(_copied_tables(day.store))
     with day.store.transaction():
-        for table in (quoted(name) for (name,) in copied if name in _copied_tables(day.store)):
+        for table in map(quoted, sorted(tables)):
             day.rows(f"DELETE FROM main.{table} WHERE date = $day")
             day.store.run(f"INSERT INTO main.{table} BY NAME FROM pending.{table}")
 

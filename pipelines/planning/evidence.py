@@ -45,14 +45,14 @@ def stock_balance(day: Day, snapshots: list[date], codes: pl.DataFrame) -> pl.Da
 
 
 def read_evidence(
-    day: Day, start: date, items: pl.DataFrame, own: pl.DataFrame, codes: pl.DataFrame
+    day: Day, start: date, listed: list[date], items: pl.DataFrame, own: pl.DataFrame, codes: pl.DataFrame
 ) -> Evidence:
     """From the open orders of `start` and the goods of the day after it. `own` are our lines.
 
+    `listed` are the days since then that have a snapshot of open orders.
     `codes` has each `sku` that is wanted, with the `code` of the item that it counts for.
     """
     evidence: Evidence = defaultdict(lambda: defaultdict(DayEvidence))
-    listed = snapshot_days(day, "open_orders", start)
     for code, location, on, *row, units in day.rows("orders/listing_changes", days=listed, codes=codes):
         evidence[code, location][on].changes[Row(*row)] = units
     if listed:

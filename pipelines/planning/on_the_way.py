@@ -110,9 +110,10 @@ def track_lines(day: Day, items: pl.DataFrame, *, as_list: bool = False) -> Trac
     codes = day.frame(
         "orders/followed_codes", own=needed.select("code"), start=start, successors=successors, every=as_list
     )
-    evidence = read_evidence(day, start, items, own, codes)
+    listed_on = snapshot_days(day, "open_orders", start)
+    evidence = read_evidence(day, start, listed_on, items, own, codes)
     terms = terms.with_columns(patience=_patience_days(day, pl.col("lead_days")))
-    tracker = _Tracker(day, terms.join(codes, on="code", how="semi"), start)
+    tracker = _Tracker(day, terms.join(codes, on="code", how="semi"), start, listed_on)
     for row in rows.join(codes, on="code", how="semi", maintain_order="left").iter_rows(named=True):
         tracker.add(row)
     for item in tracker.items() | evidence.keys():
@@ -160,9 +161,8 @@ def _start_without_states(day: Day) -> date:
 
 
 class _Tracker:
-    def __init__(self, day: Day, terms: pl.DataFrame, start: date) -> None:
-        self._day, self._start = day, start
-        self._listed_on = snapshot_days(day, "open_orders", start)
+    def __init__(self, day: Day, terms: pl.DataFrame, start: date, listed_on: list[date]) -> None:
+        self._day, self._start, self._listed_on = day, start, listed_on
         self._usual_patience = {
             (code, location): timedelta(days)
             for code, location, days in terms["code", "location", "patience"].rows()

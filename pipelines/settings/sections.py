@@ -158,3 +158,8 @@ class Settings(Section):
     storage: StorageSettings = StorageSettings()
     dagster: DagsterSettings = DagsterSettings()
     cluster: ClusterSettings | None = None
+
+    @property
+    def has_queries(self) -> bool:
+        """Whether reading the inputs also queries the ERP's database."""
+        return any(table.query for table in self.tables.values())
