@@ -182,3 +182,18 @@ def test_a_process_for_each_step_publishes_once(shop, monkeypatch, tmp_path):
     run = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert run.returncode == 0 and "multiprocess executor" in run.stderr, run.stderr[-3000:]
     assert shop.ordered() == {"A": 50} and len(shop.outbox()) == 2
+
+
+def test_an_order_that_nobody_takes_alerts_and_is_not_bought_again(shop, monkeypatch):
+    heard = []
+    monkeypatch.setattr(
+        "pipelines.definitions.resources.send_alert", lambda site, **alert: heard.append(alert) or []
+    )
+    shop.by_fifties().stock(-1, {"A": 0}).publish(-1)
+    assert launch(shop, publish=True).success and shop.ordered() == {}
+    (alert,) = heard
+    assert (
+        alert["exit_status"] == 0
+        and "has not taken" in alert["message"]
+        and f"{on(-1)}-r1" in alert["message"]
+    )

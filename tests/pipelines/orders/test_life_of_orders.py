@@ -90,10 +90,11 @@ class Buyer:
         by_hand = bool(summary and summary["held"] and mishap != "unapproved")
         if self.committed() - before:
             assert sum(float(line["amount"]) for line in shop.lines(day)) <= APPROVAL_ABOVE
+        if mishap == "what-if":
+            shop.plan(day, capital=60.0)
+            self.seen["what-if"] += shop.ordered(day) != shown
         if by_hand:
-            if mishap == "what-if":
-                shop.plan(day, capital=60.0)
-                self.seen["what-if"] += shop.ordered(day) != shown
+            self.seen["approval"] += 1
             with dying(self.chance) if mishap == "crash" else nullcontext():
                 result = shop.restock("approve", "--plan", summary["plan_id"])
                 assert result.status == 0, result.err
@@ -189,4 +190,9 @@ def test_the_erp_holds_what_was_approved_once_and_no_unit_is_counted_twice(
     assert got == buyer.approved
     if not seed:  # the case is as hard as it is meant to be
         assert min(erp.fates[fate] for fate in ("early", "late", "partial", "missing")) > 0, erp.fates
-        assert min(buyer.seen[each] for each in ("crash", "revision", "restore", "cancel")) > 0, buyer.seen
+        assert (
+            min(
+                buyer.seen[each] for each in ("crash", "what-if", "approval", "revision", "restore", "cancel")
+            )
+            > 0
+        ), buyer.seen
