@@ -47,7 +47,7 @@ def main() -> None:
         subprocess.run(["tar", "x", "-C", earlier], input=archive.stdout, check=True)
         checkouts = {"now": ROOT, "earlier": Path(earlier)}
         if args.items:
-            demo.generate(Path(site), items=args.items, days=730, seed=0, last_day=DAY)
+            demo.generate(Path(site), items=args.items, days=730, seed=0, last_day=DAY, tax_day=False)
             # The first run reads the history and trains, so the median is a run that plans the day again.
             compare("A day's plan", Path(site), checkouts, 5, "run", "--date", DAY, "--no-publish")
         if args.replay:

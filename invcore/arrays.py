@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.int64]
@@ -32,3 +32,11 @@ def rows_of_items(item: Ints, wanted: Ints) -> tuple[Ints, Ints]:
     owner = np.repeat(np.arange(len(wanted)), counts)
     rows = np.arange(len(owner)) + (first - (counts.cumsum() - counts))[owner]
     return rows, owner
+
+
+def records(row: type, count: int, **columns: ArrayLike) -> Records:
+    """A record array with the fields that `row` declares. Compiled code passes a record on at no cost."""
+    rows = np.zeros(count, dtype=list(row.__annotations__.items()))
+    for name in row.__annotations__:
+        rows[name] = columns[name]
+    return rows

@@ -50,6 +50,13 @@ class DatedValues(_ByItem):
         latest = np.searchsorted((self.item << 32) + self.day, (item << 32) + day, side="right") - 1
         return np.where((latest >= 0) & (self.item[latest] == item), self.value[latest], otherwise)
 
+    def take(self, rows: Bools | Ints) -> "DatedValues":
+        return DatedValues(self.item[rows], self.day[rows], self.value[rows])
+
+    def merged(self, other: "DatedValues") -> "DatedValues":
+        both = DatedValues(*map(np.append, vars(self).values(), vars(other).values()))
+        return both.take(np.lexsort((both.day, both.item)))
+
     def totals(self, count: int) -> Floats:
         """The sum of the values of each of `count` items."""
         return np.bincount(self.item, self.value, count).astype(np.float64, copy=False)

@@ -47,11 +47,18 @@ _OPTION_DTYPES = {field.name: _DTYPE_OF_ALIAS[field.type] for field in fields(Op
 
 
 def build_options(
-    items: Items, suppliers: Suppliers, forecast: Forecast, rules: Rules, policy: Policy | None = None
+    items: Items,
+    suppliers: Suppliers,
+    forecast: Forecast,
+    rules: Rules,
+    policy: Policy | None = None,
+    *,
+    all_early: bool = False,
 ) -> tuple[Positions, Options]:
     """Where each item stands and what it could order. No item's result depends on the other items.
 
-    If `policy` is given, it is used in place of the one that the rules name.
+    If `policy` is given, it is used in place of the one that the rules name. With `all_early`, every item
+    that can wait gets the options of a top-up, of which the last is its usual lot.
     """
     policy = policy or policy_named(rules.policy)
     netting, review = reviewed(net_demand(items, suppliers, forecast, rules), policy)
@@ -68,7 +75,7 @@ def build_options(
     can_order = state.orderable & netting.calendar.open_today
     may_order = can_order & review.needs_ordering & needs_ordering[item]
     status[needs_ordering & (np.bincount(item, may_order, len(items)) == 0)] = Status.NOT_ORDER_DAY
-    early = ~needs_ordering & _may_order_early(netting, days_until_order)
+    early = ~needs_ordering & (_may_order_early(netting, days_until_order) | all_early)
     may_order[preferred] |= can_order[preferred] & early
 
     # An empty table comes first, to give the columns their types on a day without options.
@@ -80,7 +87,7 @@ def build_options(
         if len(items.cost_changes.item):
             ranking = rank_forward_buys(netting, evaluated, ranking, days_until_order[item[rows]])
         _set_status_without_candidates(status, evaluated, ranking, needs_ordering)
-        parts += _policy_options(netting, evaluated, ranking, days_left)
+        parts += _policy_options(netting, evaluated, ranking, days_left, all_early)
 
     unstocked = np.isin(status, (Status.NO_DEMAND, Status.NEVER_PAYS, Status.SHELF_LIFE))
     backordered = np.flatnonzero(unstocked & (netting.stock.backorders > netting.stock.on_the_way))
@@ -143,12 +150,13 @@ def _largest_useful_top_up(netting: Netting, rows: Ints) -> Floats:
 
 
 def _policy_options(
-    netting: Netting, evaluated: EvaluatedQuantities, ranking: Ranking, days_left: Ints
+    netting: Netting, evaluated: EvaluatedQuantities, ranking: Ranking, days_left: Ints, all_early: bool
 ) -> list[Options]:
     """The candidates that are worth keeping, and an option to wait for each item that has any."""
     state, candidates, rows = evaluated.state, evaluated.candidates, evaluated.rows
     ordinary = ordinary_candidates(ranking, candidates.quantity)
-    top_ups = top_up_candidates(ranking, candidates.quantity, _largest_useful_top_up(netting, rows))
+    enough = state.pack_size if all_early else _largest_useful_top_up(netting, rows)
+    top_ups = top_up_candidates(ranking, candidates.quantity, enough)
     row, column = np.concatenate([ordinary, top_ups], axis=1)
     is_top_up = np.arange(len(row)) >= len(ordinary[0])
 

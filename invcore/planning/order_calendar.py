@@ -49,6 +49,17 @@ def forecast_days(offers: Offers, suppliers: Suppliers, rules: Rules) -> int:
     return order_calendar(offers, suppliers, rules).horizon
 
 
+def order_days(suppliers: Suppliers, rules: Rules, days: int) -> Bools:
+    """Whether each supplier can be ordered from on days 0 to `days`. A last row stands for "no supplier"."""
+    count = len(suppliers) + 1
+    index, ones = np.append(np.arange(count - 1), -1), np.ones(count)
+    offers = Offers(index, index, ones, ones, ones, np.zeros(count, dtype=np.int64))
+    calendar = order_calendar(offers, suppliers, replace(rules, max_cover_days=days))
+    can_order: Bools = calendar.latest_order_day[calendar.pattern, : days + 1] == np.arange(days + 1)
+    can_order[:, 0] = calendar.open_today
+    return can_order
+
+
 def order_calendar(offers: Offers, suppliers: Suppliers, rules: Rules) -> OrderCalendar:
     offers = replace(offers, lead_days=offers.lead_days * (offers.lead_days <= LONGEST_LEAD_DAYS))
     # Each holiday can put off a weekly order, and then its delivery, by a week.

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from invcore.allocation import Shortfall, Solution
-from invcore.arrays import Bools, Ints
+from invcore.arrays import Bools, Floats, Ints
 from invcore.forecasting import Forecast
 from invcore.inputs import Items, Rules, Suppliers
 from invcore.money import Budget
@@ -48,11 +48,17 @@ def plan_day(
 
 
 def choose(
-    options: Options, suppliers: Suppliers, budget: Budget, rules: Rules, destination: Ints | None = None
+    options: Options,
+    suppliers: Suppliers,
+    budget: Budget,
+    rules: Rules,
+    destination: Ints | None = None,
+    cash_charge: Floats | None = None,
 ) -> Decision:
     """The order that loses least within the cash, the credit and the suppliers' terms.
 
-    `destination` numbers each option's location, where there are several.
+    `destination` numbers each option's location, where there are several. `cash_charge` is what each option
+    loses per day by keeping money from later days. It steers the choice, and is no part of the losses.
     """
     orders = PurchaseOrders.of(options, suppliers, rules, destination)
     problem = OrderProblem.of(orders.options, orders.terms, rules)
@@ -63,11 +69,13 @@ def choose(
     else:
         best = _BestOrder(problem.solve(np.arange(len(options)) == problem.ideal[problem.owner], unlimited))
     unconstrained = best.solution
-    if unconstrained.spend > budget.capital:
-        best = _best_order(problem, budget)
+    charge = np.zeros(len(options)) if cash_charge is None else cash_charge
+    if unconstrained.spend > budget.capital or charge.any():
+        best = _best_order(replace(problem, loss=problem.loss + charge), budget)
 
     solution = best.solution
-    profit_loss = max(solution.objective - solution.credit_cost, 0.0)
+    charged = float(charge[solution.choice].sum())
+    profit_loss = max(solution.objective - charged - solution.credit_cost, 0.0)
     delivery_loss = max(profit_loss - float(options.loss[solution.choice].sum()), 0.0)
     k_max = max(unconstrained.spend, solution.spend)
     return Decision(
@@ -81,7 +89,7 @@ def choose(
         k_max=k_max,
         profit_loss=profit_loss,
         credit_cost=solution.credit_cost,
-        lower_bound=min(max(solution.lower_bound, 0.0), profit_loss + solution.credit_cost),
+        lower_bound=min(max(solution.lower_bound - charged, 0.0), profit_loss + solution.credit_cost),
         cash_price=solution.cash_price * rules.minor_units,
         protection_cost=best.protection_cost,
         override_shortfall=best.override_shortfall,

@@ -266,6 +266,18 @@ class Evaluation:
     """[rows, candidates]: `Review.stockout_chance`, but with that quantity ordered."""
 
 
+@dataclass(frozen=True)
+class UsualLevels:
+    """What a row's orders are like in the long run. Each field is [prices of cash, rows]."""
+
+    safety_stock: Floats
+    """As in `Review`."""
+    cycle_stock: Floats
+    """The order-up-to level less the reorder point."""
+    stocked: Bools
+    """False where the item is not bought at that price."""
+
+
 class Policy(ABC):
     """Says which items need ordering, which quantities to consider, and what each of them earns."""
 
@@ -278,6 +290,13 @@ class Policy(ABC):
     values_expiry: ClassVar[bool] = False
     """If true, the policy counts what expires as a cost. Otherwise the planner caps an order at what is
     forecast to sell within its shelf life."""
+
+    looks_ahead: ClassVar[bool] = False
+    """If true, the coming days' need for money moves today's order. The policy then has `usual_levels`."""
+
+    def usual_levels(self, state: ItemState, premiums: Floats) -> UsualLevels:
+        """The levels when cash costs each of `premiums` a day more than the risk-free rate."""
+        raise NotImplementedError
 
     @abstractmethod
     def review(self, state: ItemState) -> Review:

@@ -4,17 +4,20 @@
 is the output. docs/replay.md defines the simulation and the score.
 """
 
+from invcore.replay.bank import BankAccount
 from invcore.replay.forecasts import ExponentialSmoothing, NormalForecast
-from invcore.replay.scenario import ACTIVE_DAYS, PriceList, Scenario, Terms
+from invcore.replay.scenario import ACTIVE_DAYS, Payments, PriceList, Scenario, Terms
 from invcore.replay.score import COST_PARTS, Score
 from invcore.replay.simulator import CashAccount, replay
 
 __all__ = [
     "ACTIVE_DAYS",
     "COST_PARTS",
+    "BankAccount",
     "CashAccount",
     "ExponentialSmoothing",
     "NormalForecast",
+    "Payments",
     "PriceList",
     "Scenario",
     "Score",

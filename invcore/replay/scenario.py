@@ -58,6 +58,19 @@ class PriceList:
 
 
 @dataclass(frozen=True)
+class Payments:
+    """Money that goes out, or if negative comes in, other than for sales and purchases."""
+
+    day: Ints
+    amount: Floats
+    known_day: Ints
+
+    @classmethod
+    def none(cls) -> "Payments":
+        return cls(np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros(0, dtype=np.int64))
+
+
+@dataclass(frozen=True)
 class Scenario:
     """The items to replay, with a row for each. `rules.today` is the first day."""
 
@@ -80,3 +93,5 @@ class Scenario:
     """All that become known by the last day."""
     lead_days: Ints | None = None
     """The true lead time of each item (row) ordered on each day (column). By default it is as stated."""
+    payments: Payments | None = None
+    """They count only where the money is a bank account."""

@@ -1,11 +1,12 @@
 """What a replay cost, day by day and in all."""
 
 from dataclasses import dataclass, fields
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from invcore.arrays import Floats
+from invcore.replay.bank import CashBook
 
 COST_PARTS = ("lost", "ordering", "storage", "capital", "dead")
 """The fields of `Score` that add up to its cost before discounts."""
@@ -37,10 +38,13 @@ class Score:
     units_sold: Floats
     lines: Floats
     """The number of order lines."""
+    cash_book: CashBook | None = None
+    """Where the money was a bank account."""
 
     @classmethod
     def zeros(cls, items: int, days: int) -> Self:
-        return cls(items, *(np.zeros(days) for _ in fields(cls)[1:]))
+        by_day: dict[str, Any] = {each.name: np.zeros(days) for each in fields(cls) if each.type is Floats}
+        return cls(items, **by_day)
 
     @property
     def cost(self) -> Floats:
@@ -63,4 +67,5 @@ class Score:
             "discounts": round(float(self.discounts.sum()), 2),
             "mean_invested": round(float(self.invested.mean()), 2),
             "peak_invested": round(float(self.invested.max()), 2),
+            **(self.cash_book.summary() if self.cash_book else {}),
         }

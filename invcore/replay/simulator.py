@@ -11,14 +11,18 @@ from datetime import timedelta
 import numpy as np
 
 from invcore.arrays import Bools, Floats, Ints
+from invcore.cash.account import Account
+from invcore.cash.decision import plan_from_account
+from invcore.forecasting import Forecast
 from invcore.inputs import DatedValues, Items, Rules, Suppliers
 from invcore.money import Budget
-from invcore.planning import forecast_days, plan_day
+from invcore.planning import Plan, forecast_days, plan_day
 from invcore.policies import Policy, policy_named
 from invcore.policies.baselines import Baseline
+from invcore.replay.bank import BankAccount, CashBook
 from invcore.replay.deliveries import Deliveries
 from invcore.replay.forecasts import ExponentialSmoothing, LearnedForecast, RollingForecast
-from invcore.replay.scenario import Scenario
+from invcore.replay.scenario import Payments, Scenario
 from invcore.replay.score import Score
 
 # These four constants define the score, so no policy may read them.
@@ -108,13 +112,13 @@ class Inventory:
         )
 
     def order(self, item: Ints, due_day: Ints, quantity: Floats) -> None:
-        self._on_order = _merged(self._on_order, DatedValues(item, due_day, quantity))
+        self._on_order = self._on_order.merged(DatedValues(item, due_day, quantity))
 
     def receive(self, today: int, shelf_life_days: Floats) -> None:
         """Takes the orders that are due into stock."""
         due = self._on_order.day <= today
-        self._put_away(today, self._per_item(_rows(self._on_order, due)), shelf_life_days)
-        self._on_order = _rows(self._on_order, ~due)
+        self._put_away(today, self._per_item(self._on_order.take(due)), shelf_life_days)
+        self._on_order = self._on_order.take(~due)
 
     def sell(self, demand: Floats) -> Floats:
         """Serves as much of the demand as the stock allows, and returns the units sold."""
@@ -125,46 +129,36 @@ class Inventory:
         in_earlier_lots -= in_earlier_lots[np.searchsorted(lots.item, lots.item)]
         taken = np.clip(sold[lots.item] - in_earlier_lots, 0, lots.value)
         left = np.round(lots.value - taken, _QUANTITY_DIGITS)
-        self._lots = _rows(replace(lots, value=left), left > 0)
+        self._lots = replace(lots, value=left).take(left > 0)
         return sold
 
     def discard_expired(self, today: int) -> Floats:
         """Throws away the lots whose last day this was, and returns each item's units."""
         expires = self._lots.day <= today
-        expired = np.minimum(self._per_item(_rows(self._lots, expires)), self.on_hand)
+        expired = np.minimum(self._per_item(self._lots.take(expires)), self.on_hand)
         self.on_hand = np.round(self.on_hand - expired, _QUANTITY_DIGITS)
-        self._lots = _rows(self._lots, ~expires)
+        self._lots = self._lots.take(~expires)
         return expired
 
     def _put_away(self, today: int, quantity: Floats, shelf_life_days: Floats) -> None:
         self.on_hand = self.on_hand + quantity
         item = np.flatnonzero((quantity > 0) & np.isfinite(shelf_life_days))
         last_day = today + shelf_life_days[item].astype(np.int64) - 1
-        self._lots = _merged(self._lots, DatedValues(item, last_day, quantity[item]))
+        self._lots = self._lots.merged(DatedValues(item, last_day, quantity[item]))
 
     def _per_item(self, quantities: DatedValues) -> Floats:
         return quantities.totals(len(self.on_hand))
 
 
-def _rows(values: DatedValues, rows: Bools | Ints) -> DatedValues:
-    return DatedValues(values.item[rows], values.day[rows], values.value[rows])
-
-
-def _merged(first: DatedValues, second: DatedValues) -> DatedValues:
-    both = DatedValues(
-        *(np.concatenate(pair) for pair in zip(vars(first).values(), vars(second).values(), strict=True))
-    )
-    return _rows(both, np.lexsort((both.day, both.item)))
-
-
 def replay(
     scenario: Scenario,
     policy: str | Policy,
-    account: CashAccount | None = None,
+    account: CashAccount | BankAccount | None = None,
     progress: Callable[[int, int], None] | None = None,
     *,
     same_forecast: bool = False,
     learns: bool = True,
+    planner: Callable[[Items, Suppliers, Forecast, Account, Rules, Policy], Plan] = plan_from_account,
 ) -> Score:
     """Lets a policy do the ordering throughout the scenario, and adds up what that costs.
 
@@ -175,6 +169,7 @@ def replay(
         progress: Is told after each day how many days are done, and how many there are.
         same_forecast: Gives a baseline the daily run's forecast too, in place of exponential smoothing.
         learns: Whether true lead times that differ from the stated ones are learned from the receipts.
+        planner: Makes the day's plan where the money is a `BankAccount`.
     """
     if isinstance(policy, str):
         policy = policy_named(policy)
@@ -186,8 +181,16 @@ def replay(
     days, terms = scenario.demand.shape[1], scenario.terms[0]
     new_terms = {each.day: each for each in scenario.terms}
     inventory = Inventory(_starting_stock(scenario), terms.items.shelf_life_days)
-    account = (account or CashAccount()).opened(days, len(terms.suppliers))
     score = Score.zeros(*scenario.demand.shape)
+    money: CashAccount | CashBook
+    if isinstance(account, BankAccount):
+        past_sales = terms.items.price @ np.maximum(scenario.past_sales, 0)
+        money = CashBook(
+            account, scenario.payments or Payments.none(), past_sales, days, scenario.rules.minor_units
+        )
+        score = replace(score, cash_book=money)
+    else:
+        money = (account or CashAccount()).opened(days, len(terms.suppliers))
     deliveries = None if scenario.lead_days is None else Deliveries(scenario.lead_days, learns=learns)
     for day in range(days):
         terms = new_terms.get(day, terms)
@@ -201,30 +204,36 @@ def replay(
         unit_cost = _of_usual_offer(items, items.offers.unit_cost)
         sold = _serve_demand(inventory, items, scenario.demand[:, day], day, score)
         rolling.observe(sold, sold_out=inventory.on_hand <= 0)
+        if isinstance(money, CashBook):
+            money.settle(day, float(sold @ items.price))
 
         if rules.today.weekday() not in rules.closed_weekdays and rules.today not in rules.holidays:
             known = inventory.stocked(items, day)
             known = deliveries.as_known(known, day) if deliveries else known
-            plan = plan_day(
-                known,
-                account.with_unused_trade_credit(day, suppliers),
-                rolling.forecast(forecast_days(known.offers, suppliers, rules), unit_cost),
-                account.budget(day, float(inventory.position @ unit_cost), rules),
-                rules,
-                policy,
-            )
+            forecast = rolling.forecast(forecast_days(known.offers, suppliers, rules), unit_cost)
+            if isinstance(money, CashBook):
+                unused = money.with_unused_trade_credit(suppliers)
+                plan = planner(known, unused, forecast, money.account(day), rules, policy)
+                money.pay(day, plan.decision, suppliers)
+            else:
+                budget = money.budget(day, float(inventory.position @ unit_cost), rules)
+                unused = money.with_unused_trade_credit(day, suppliers)
+                plan = plan_day(known, unused, forecast, budget, rules, policy)
+                money.take_trade_credit(day, suppliers, plan.decision.trade_credit / rules.minor_units)
             lines, decision = plan.lines, plan.decision
             due_day = day + lines.due_day
             arrives = deliveries.order(day, lines.item, due_day, lines.quantity) if deliveries else due_day
             inventory.order(lines.item, arrives, lines.quantity)
-            account.take_trade_credit(day, suppliers, decision.trade_credit / rules.minor_units)
             delivery_cost = decision.delivery.sum() / rules.minor_units
             score.lines[day] = len(lines)
             score.ordering[day] = items.order_cost[lines.item].sum() + delivery_cost
             score.discounts[day] = (unit_cost[lines.item] - lines.unit_cost) @ lines.quantity
 
         score.invested[day] = invested = float(inventory.position @ unit_cost)
-        extra_interest = account.extra_interest(day, invested, suppliers, rules.rate)
+        if isinstance(money, CashBook):
+            extra_interest = money.close(day, suppliers, rules)
+        else:
+            extra_interest = money.extra_interest(day, invested, suppliers, rules.rate)
         score.capital[day] = rules.rate * invested + extra_interest
         if progress:
             progress(day + 1, days)

@@ -17,6 +17,7 @@ _COMMANDS = {
     "inputs": ("check", "withdraw"),
     "orders": ("orders", "explain", "cancel"),
     "upkeep": ("init", "backup", "restore"),
+    "outlook": ("outlook",),
     "replay": ("replay",),
     "ui": ("ui",),
 }

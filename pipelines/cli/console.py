@@ -5,7 +5,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from rich.console import Console
+from rich.measure import Measurement
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Column, Table
+from rich.text import Text
 
 from pipelines.text import printable
 
@@ -33,3 +36,15 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     with new_progress() as progress:
         task = progress.add_task(label, total=None)
         yield lambda done, total: progress.update(task, completed=done, total=total)
+
+
+def print_table(rows: list[list[str]]) -> None:
+    """A heading and rows, whose first column is text and whose others are figures."""
+    heading, *body = rows
+    table = Table(
+        heading[0], *(Column(name, justify="right") for name in heading[1:]), box=None, pad_edge=False
+    )
+    for row in body:
+        table.add_row(*map(Text, row))
+    # At its natural width, since a narrow terminal would otherwise cut the figures short.
+    Console(width=Measurement.get(out, out.options.update_width(1000), table).maximum).print(table)

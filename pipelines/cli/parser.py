@@ -36,6 +36,16 @@ def _whole(least: int, most: int) -> Callable[[str], int]:
     return parse
 
 
+def _pair(parse: Callable[[str], object], example: str) -> Callable[[str], tuple[str, object]]:
+    def parse_pair(text: str) -> tuple[str, object]:
+        name, _, value = text.rpartition("=")
+        if not name.strip():
+            raise argparse.ArgumentTypeError(f"{text!r} has no name and value: write it like {example}")
+        return name.strip(), parse(value.strip())
+
+    return parse_pair
+
+
 class _Command(argparse.ArgumentParser):
     """Lets flags stand between positional arguments, as in `cancel SITE --date D SKU`."""
 
@@ -121,6 +131,27 @@ def build_parser() -> argparse.ArgumentParser:
     explain.add_argument("--date", type=_day, metavar="D", help="default: the latest planned day")
     explain.add_argument("--latest", action="store_true", help="use the latest plan, published or not")
 
+    outlook = command("outlook", "Project purchases, debts and the balance over the coming weeks")
+    outlook.add_argument("--date", type=_day, metavar="D", help="default: the latest planned day")
+    outlook.add_argument("--weeks", type=_whole(1, 52), default=13, metavar="N", help="default: 13")
+    outlook.add_argument("--latest", action="store_true", help="use the latest plan, published or not")
+    outlook.add_argument("--by-supplier", action="store_true", help="list the purchases by supplier")
+    outlook.add_argument(
+        "--move-payment",
+        action="append",
+        type=_pair(_day, "VAT=2026-03-20"),
+        metavar="NAME=D",
+        help="what if the payment of that name or date came on D; may be repeated",
+    )
+    outlook.add_argument("--credit-limit", type=_amount, metavar="X", help="what if the bank's limit were X")
+    outlook.add_argument(
+        "--payment-days",
+        action="append",
+        type=_pair(_whole(0, 730), "Acme=60"),
+        metavar="SUPPLIER=N",
+        help="what if the supplier gave N days to pay; may be repeated",
+    )
+
     replay = command("replay", "Score policies on the site's own history")
     day_range(replay)
     replay.add_argument(
@@ -128,6 +159,9 @@ def build_parser() -> argparse.ArgumentParser:
     )
     replay.add_argument(
         "--working-capital", action="append", type=_amount, metavar="X", help="may be repeated"
+    )
+    replay.add_argument(
+        "--opening-balance", type=_amount, metavar="X", help="pay from a bank account that starts with X"
     )
     replay.add_argument("--credit-limit", type=_amount, default=0.0, metavar="X", help="default: 0")
     replay.add_argument("--all-items", action="store_true", help="include launched and very slow items")

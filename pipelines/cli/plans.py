@@ -121,7 +121,7 @@ def demo(args: argparse.Namespace) -> int:
     status = _run_day(Site.load(root), day, as_json=args.json, publish=True)
     if not args.json:
         site = shlex.quote(str(args.site))
-        out.print(f"\nOpen the report, or try:\n  restock explain {site} SKU")
+        out.print(f"\nOpen the report, or try:\n  restock explain {site} SKU\n  restock outlook {site}")
         out.print(f"  restock run {site} --date {day} --capital 50000 --no-publish\n  restock ui {site}")
     return status
 

@@ -7,6 +7,7 @@ from rich import box
 from rich.table import Table
 
 from pipelines.cli.console import out
+from pipelines.explain.wording import yearly_rate
 from pipelines.money import format_money, minor_digits
 from pipelines.site import Site
 from pipelines.text import printable
@@ -25,6 +26,11 @@ def show_summary(site: Site, summary: Summary, *, is_new: bool) -> None:
         ("Order", f"{summary['lines']:,} lines for {money(summary['spend'])}"),
         ("Cash", "unlimited" if summary["capital"] is None else money(summary["capital"])),
     ]
+    if summary.get("balance") is not None:
+        what = "in the bank" if summary["accrued"] is None else "of budget"
+        rows.append(
+            ("Reserve", f"{money(summary['reserve'])} kept back, out of {money(summary['balance'])} {what}")
+        )
     if summary["credit"]:
         rows.append(
             ("Borrowed", f"{money(summary['credit'])}, costing {money(summary['credit_cost'])} a day")
@@ -36,6 +42,16 @@ def show_summary(site: Site, summary: Summary, *, is_new: bool) -> None:
         ]
         if rest := sources[_SOURCES_SHOWN:]:
             rows.append(("", f"  {money(sum(each['amount'] for each in rest))} from {len(rest)} more"))
+    if owed := summary.get("owed"):
+        due: dict[str, float] = {}
+        for each in owed:
+            due[each["due_on"]] = due.get(each["due_on"], 0) + each["amount"] + each["interest"]
+        rows.append(("Owed", f"{money(sum(due.values()))} in all, with interest"))
+        rows += [("", f"  {money(due[on])} on {on}") for on in list(due)[:_SOURCES_SHOWN]]
+        if later := list(due)[_SOURCES_SHOWN:]:
+            rows.append(("", f"  {money(sum(due[on] for on in later))} later, by {later[-1]}"))
+    elif owed is not None:
+        rows.append(("Owed", "nothing"))
     if summary["spend"] < summary["k_max"]:
         rows += [
             ("Ideal order", money(summary["k_max"])),
@@ -47,8 +63,8 @@ def show_summary(site: Site, summary: Summary, *, is_new: bool) -> None:
         ]
     else:
         rows.append(("Cut", "nothing for lack of cash"))
-    if summary["cash_price"] > 0:
-        rows.append(("More cash", f"would earn {summary['cash_price']:,.0%} a year"))
+    if rate := summary.get("cash_rate"):
+        rows.append(("More cash", f"would earn {yearly_rate(rate)}; a cheaper loan would pay"))
     if summary.get("held_lines"):
         rows.append(("Held", f"{summary['held_lines']:,} more lines, which are in doubt"))
     if summary.get("plan_id"):

@@ -14,8 +14,9 @@ from pipelines.orders.checks import INVARIANTS
 from pipelines.orders.guards import GUARDS, make_allocation
 from pipelines.orders.order import make_order
 from pipelines.orders.publishing import publish
-from pipelines.planning.day import STEPS, prune_old_plans
+from pipelines.planning.day import OUTLOOK_READS, STEPS, prune_old_plans
 from pipelines.planning.on_the_way import checkpoint_of
+from pipelines.planning.outlook import make_outlook
 from pipelines.report import mark_published, render_report
 
 _PLOTTED = ("spend", "credit", "k_max", "profit_loss", "credit_cost", "cash_price")
@@ -38,7 +39,8 @@ def ordering_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
         "overrides",
         "order_ledger",
     )
-    solver_inputs = (*STEPS["allocation"], *guarded)
+    looked_ahead = ("offers", "suppliers", "cash", "payments")
+    solver_inputs = (*STEPS["allocation"], *guarded, *looked_ahead)
 
     @dg.op(
         name=daily.name("solve"),
@@ -112,8 +114,25 @@ def ordering_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
         yield from with_checks(context, checks, severe=INVARIANTS | GUARDS if guards_hold else INVARIANTS)
 
     @dg.asset(
+        key=daily.key("outlook"),
+        deps=daily.keys([*OUTLOOK_READS, *looked_ahead, "demand", "stock", "prices"]),
+        kinds={"numpy", "duckdb"},
+        metadata=table_metadata("outlook"),
+        **options,
+    )
+    def outlook(context: dg.AssetExecutionContext) -> None:
+        """One row for each of the next 13 weeks: purchases, payments, receipts, debt, stock and the balance.
+
+        The table `outlook_purchases` has the purchases by supplier.
+        """
+        with daily.run(context) as run:
+            for day in run.days():
+                rows = make_outlook(day)
+                record(day, rows, lowest_balance=rows["daily_balance"].list.min().min())
+
+    @dg.asset(
         key=daily.key("report"),
-        deps=daily.keys([*STEPS, "demand", "products", "order_ledger"]),
+        deps=daily.keys([*STEPS, "outlook", "demand", "products", "order_ledger"]),
         kinds={"html"},
         **options,
     )
@@ -163,4 +182,4 @@ def ordering_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
         else:
             context.log.info(" ".join(held))
 
-    return [allocation, order, report, published_order]
+    return [allocation, order, outlook, report, published_order]

@@ -6,8 +6,9 @@ from pipelines.definitions.daily import DailyAssets
 from pipelines.definitions.metadata import Events, record, table_metadata, with_checks
 from pipelines.orders.checks import forecast_is_unbiased
 from pipelines.planning.forecasts import ForecastStep, finish_forecast, record_accuracy
+from pipelines.planning.funds import make_funds
 from pipelines.planning.options import finish_options, options_tasks
-from pipelines.planning.snapshot import make_funds, make_items, make_on_the_way, make_supplier_terms
+from pipelines.planning.snapshot import make_items, make_on_the_way, make_supplier_terms
 
 
 def planning_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
@@ -87,13 +88,16 @@ def planning_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
 
     @dg.asset(
         key=daily.key("funds"),
-        deps=daily.keys(["cash", "order_ledger"]),
+        deps=daily.keys(["cash", "payments", "order_ledger"]),
         kinds={"sql", "duckdb"},
         metadata=table_metadata("funds"),
         **options,
     )
     def funds(context: dg.AssetExecutionContext) -> None:
-        """One row per source of money: the day's cash, and what each lender will still lend."""
+        """One row per source of money: the day's cash, and what each lender will still lend.
+
+        The table `debts` says what is owed, and when.
+        """
         with daily.run(context) as run:
             for day in run.fresh_days():
                 record(day, make_funds(day))

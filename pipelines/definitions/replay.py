@@ -24,6 +24,7 @@ class ReplayLaunchpad(dg.Config):
     credit_limit: float = Field(0, description="A credit line on top of the working capital.")
     all_items: bool = Field(False, description="Include launched and very slow items.")
     same_forecast: bool = Field(False, description="Give the baselines Restock's forecast.")
+    opening_balance: float | None = Field(None, description="Pay from a bank account that starts with this.")
 
 
 def replay_job(daily: DailyAssets) -> dg.JobDefinition:
@@ -75,4 +76,5 @@ def _parsed(config: ReplayLaunchpad) -> ReplayConfig:
         config.credit_limit,
         config.all_items,
         config.same_forecast,
+        config.opening_balance,
     )

@@ -19,11 +19,19 @@ _STOCKED_DAYS = 45
 """Stock is simulated for this many days, so that there are open orders by the first snapshot."""
 _MAX_CSV_ROWS = 20_000
 
-# The last day's cash and credit, as shares of what the wholesaler's own policy would spend. They add up to
+# The last day's capital and credit, as shares of what the wholesaler's own policy would spend. They add up to
 # less than 1, so that the order has to be cut.
 _CASH_SHARE = 0.34
 _BANK_SHARE = 0.20
 _TRADE_SHARE = 0.03
+
+_BALANCE_DAYS = 3
+"""The bank balance pays for the last day's order and this many days of purchases."""
+_DAYS_TO_TAX = 12
+_TAX_FROM_STOCK_DAYS = 1
+"""So many days of purchases must be saved to pay the tax."""
+_WAGE_SHARE = 0.4
+"""Of the margin."""
 
 
 def generate(
@@ -34,11 +42,13 @@ def generate(
     seed: int,
     last_day: date,
     progress: Callable[[int, int], None] | None = None,
+    tax_day: bool = True,
 ) -> date:
     """Write restock.toml and inbox/ under `root`, and return the day to run.
 
     The same arguments give the same files. The last day's rows are in files of their own, named by date.
     Memory use depends only on the number of items, because the history is written a month at a time.
+    Without `tax_day`, each day has its own capital in place of a bank balance and payments.
     """
     if items < 1 or days < 1 or seed < 0:
         raise InputError("The demo needs at least one item and one day, and a seed that is not negative.")
@@ -52,15 +62,18 @@ def generate(
     daily_cost_of_sales = float((item_table["rate"] * item_table["unit_cost"]).sum())
     last_spend = policy_spend[last_day]
     credit_limit = _round_budget(_BANK_SHARE * last_spend)
-    earlier_cash = [
-        (day, _round_budget(max(spend, daily_cost_of_sales)), credit_limit)
-        for day, spend in policy_spend.items()
-    ][:-1]
-    columns = ["date", "capital", "credit_limit"]
-    if earlier_cash:
-        _write(pl.DataFrame(earlier_cash, columns, orient="row"), inbox / "cash" / "history")
-    last_cash = [(last_day, _round_budget(_CASH_SHARE * last_spend), credit_limit)]
-    _write(pl.DataFrame(last_cash, columns, orient="row"), inbox / "cash" / str(last_day))
+    if tax_day:
+        balance = _round_budget(last_spend + _BALANCE_DAYS * daily_cost_of_sales)
+        cash = pl.DataFrame({"date": list(policy_spend)}).with_columns(bank_balance=balance)
+        _write(_payments(item_table, last_day, balance + credit_limit), inbox / "payments")
+    else:
+        capital = [max(spend, daily_cost_of_sales) for spend in policy_spend.values()]
+        capital[-1] = _CASH_SHARE * last_spend
+        cash = pl.DataFrame({"date": list(policy_spend), "capital": map(_round_budget, capital)})
+        cash = cash.with_columns(credit_limit=credit_limit)
+    if cash.height > 1:
+        _write(cash.head(-1), inbox / "cash" / "history")
+    _write(cash.tail(1), inbox / "cash" / str(last_day))
 
     trade_credit = pl.when(pl.col("payment_days") > 0).then(_round_budget(_TRADE_SHARE * last_spend))
     _write(catalogue.make_suppliers(items).with_columns(credit_limit=trade_credit), inbox / "suppliers")
@@ -83,6 +96,17 @@ def generate(
         settings += f"\n[guards]\ndays_ahead = {days_ahead}  # the generated days lie in the future\n"
     (root / "restock.toml").write_text(settings, "utf-8")
     return last_day
+
+
+def _payments(item_table: pl.DataFrame, last_day: date, at_hand: float) -> pl.DataFrame:
+    """Wages every Friday, and a tax that takes all the money at hand and part of what is in the stock."""
+    cost = float((item_table["rate"] * item_table["unit_cost"]).sum())
+    margin = float((item_table["rate"] * item_table["price"]).sum()) - cost
+    coming = (last_day + timedelta(offset) for offset in range(1, 120))
+    rows = [(day, _round_budget(7 * _WAGE_SHARE * margin), "Wages") for day in coming if day.weekday() == 4]
+    tax = at_hand + _DAYS_TO_TAX * (1 - _WAGE_SHARE) * margin + _TAX_FROM_STOCK_DAYS * cost
+    rows.append((last_day + timedelta(_DAYS_TO_TAX), _round_budget(tax), "Tax"))
+    return pl.DataFrame(sorted(rows), ["date", "amount", "name"], orient="row")
 
 
 def _simulate_history(

@@ -64,6 +64,10 @@ class StoredPlan:
             raise InputError(f"{self.day} has no stored plan.")
         return totals.row(0, named=True)
 
+    def outlook(self) -> pl.DataFrame:
+        """The coming weeks. There are none if the step was left out."""
+        return self.frame("report/outlook")
+
     def figures(self, sku: str | None = None) -> pl.DataFrame:
         """The figures behind each quantity, rounded for display and numbered in the column `row`.
 

@@ -97,6 +97,11 @@ REASONS = {
         "This is more than is needed today. It helps to reach the supplier's minimum order value or to "
         "spread its delivery cost, and loses {profit_loss} of profit a day.",
     ),
+    "ahead": ReasonText(
+        "Bought ahead",
+        "It will need ordering within a week, when cash is expected to be short, so it is bought with cash "
+        "that would lapse today. Holding it sooner loses {profit_loss} of profit a day.",
+    ),
     "supplier_postponed": ReasonText(
         "Postponed",
         "It needs ordering, and the ideal quantity is {ideal_quantity}, but its supplier gets no order "
@@ -171,6 +176,16 @@ REMARKS = {
 }
 """Added to the reason if the item's figure of that name is above 0."""
 
+OUTLOOK_COLUMNS = {
+    "purchases": "Purchases",
+    "payments": "Payments",
+    "receipts": "Receipts",
+    "debt": "Debt",
+    "stock_value": "Stock",
+    "balance": "Balance",
+    "balance_low": "Low case",
+}
+
 PRICE_FIGURES = ("unit_cost", "price", "cost_rise")
 """These figures are money per unit, which can have more decimals than the currency."""
 
@@ -188,6 +203,21 @@ def chance(value: float) -> str:
     if value > 0.99:
         return "over 99%"
     return f"{100 * value:.1f}%" if value < 0.1 else f"{100 * value:.0f}%"
+
+
+def yearly_rate(rate: float) -> str:
+    return "over 1,000% a year" if rate > 10 else f"{rate:,.0%} a year"
+
+
+def outlook_note(totals: Mapping[str, Any]) -> str:
+    """What the outlook's balance is, under the plan that has those totals."""
+    if totals["balance"] is None:
+        balance = "The balance is the change since today, as the cash table gives no bank_balance."
+    elif totals["accrued"] is not None:
+        balance = "The balance is the budget that has carried over."
+    else:
+        balance = f"The balance and unused credit are to stay above {number(totals['min_balance'])}."
+    return f"The first week includes today's order. {balance}"
 
 
 def money(value: float, currency: str, *, extra_decimals: int = 0) -> str:

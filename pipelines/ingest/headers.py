@@ -96,6 +96,8 @@ _SYNONYMS_BY_TABLE = {
     ("forecast", "quantity"): f"qty, forecast qty, forecast quantity | forecast, demand, {_UNITS}",
     ("forecast", "end"): "end date, last day |",
     ("events", "name"): "event, event name | promotion, campaign",
+    ("payments", "date"): f"due date, due on, payment date {_DATE}",
+    ("payments", "name"): "description, purpose | payee",
     ("suppliers", "supplier"): _SYNONYMS["supplier"] + ", name",
 }
 
@@ -136,7 +138,12 @@ class ColumnMapping:
             self.table.date_column,
             *(("date", "quantity") if self.day_positions else ()),
         }
-        return [column.name for column in self.table.columns if column.required and column.name not in given]
+        lacking = [
+            column.name for column in self.table.columns if column.required and column.name not in given
+        ]
+        if self.table.either and given.isdisjoint(self.table.either):
+            lacking.append(self.table.either[0])
+        return lacking
 
     @property
     def score(self) -> HeaderScore:

@@ -59,8 +59,10 @@ def count_footer_rows(cells: pl.DataFrame, mapping: ColumnMapping) -> int:
 
 def _identifying_column(mapping: ColumnMapping) -> str:
     """A required column that every row of data fills, and that a total leaves empty or labels."""
-    order = ("date", "sku", "supplier", "capital", "start")
-    return next(name for name in order if name in mapping.positions and mapping.table.column(name).required)
+    table = mapping.table
+    filled = [name for name in ("date", "sku", "supplier", "start") if name in table.names]
+    filled = [*(name for name in filled if table.column(name).required), *(table.either or ())]
+    return next(name for name in filled if name in mapping.positions)
 
 
 def _is_footer(cells: pl.DataFrame, at: int, mapping: ColumnMapping) -> bool:
@@ -70,10 +72,9 @@ def _is_footer(cells: pl.DataFrame, at: int, mapping: ColumnMapping) -> bool:
         return True
     if len(filled) == 1 and min(filled) == 0 and len(mapping.header) > 1 and _SENTENCE.search(filled[0]):
         # This is a note such as "Printed on ...", unless a lone name or amount is a whole row of the table.
-        return (
-            sum(column.required for column in mapping.table.columns) > 1
-            and _identifying_column(mapping) != "capital"
-        )
+        if either := mapping.table.either:
+            return _identifying_column(mapping) not in either
+        return sum(column.required for column in mapping.table.columns) > 1
     words = {
         column: filled[position]
         for column, position in mapping.positions.items()

@@ -80,6 +80,10 @@ class Table:
     """Whether a release lacked this table, so that a file of its name may be meant for something else."""
     span: tuple[str, str] | None = None
     """Two columns of dates, of which the second must not be before the first."""
+    either: tuple[str, str] | None = None
+    """Two columns of which every row must have one."""
+    is_schedule: bool = False
+    """Whether its dates are of things to come, so that a file's next version replaces all its rows."""
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -88,6 +92,8 @@ class Table:
     @property
     def date_column(self) -> str | None:
         """The column that says which day a row was exported for. A date in the file's name can replace it."""
+        if self.is_schedule:
+            return None
         return next((name for name in self.key if name in ("date", "known_on")), None)
 
     @property
@@ -103,7 +109,7 @@ class Table:
 
     def sums_duplicates(self, overlap: str) -> bool:
         """Whether rows of one file that have the same key are added up, under this `overlap` setting."""
-        return self.name == "demand" or (overlap == "add" and not self.snapshot)
+        return self.name in ("demand", "payments") or (overlap == "add" and not self.snapshot)
 
 
 def _date(meaning: str, required: bool = True) -> Column:
@@ -241,15 +247,34 @@ _TABLES = (
         "The money at hand for one day's order.",
         (
             _date("Day of the order"),
-            Column(
-                "capital", ValueType.MONEY, "Cash to spend", required=True, signed=True, may_be_unlimited=True
-            ),
+            Column("capital", ValueType.MONEY, "Cash to spend", signed=True, may_be_unlimited=True),
             Column(
                 "credit_limit", ValueType.MONEY, "What may still be borrowed that day", may_be_unlimited=True
             ),
+            Column(
+                "bank_balance",
+                ValueType.MONEY,
+                "In place of `capital`: the balance at the day's end, before its order",
+                signed=True,
+            ),
         ),
         key=("date",),
-        summed=("capital", "credit_limit"),
+        summed=("capital", "credit_limit", "bank_balance"),
+        either=("capital", "bank_balance"),
+    ),
+    Table(
+        "payments",
+        "Money that is expected to go out or come in, other than for the planned sales and purchases.",
+        (
+            _date("Day on which it is paid"),
+            Column("amount", ValueType.MONEY, "Negative if it comes in", required=True, signed=True),
+            Column("name", ValueType.TEXT, "What it is for"),
+            Column("known_on", ValueType.DATE, "Day on which the row became known; always, if not given"),
+        ),
+        key=("date", "name", "known_on"),
+        summed=("amount",),
+        added_later=True,
+        is_schedule=True,
     ),
     Table(
         "forecast",

@@ -201,6 +201,10 @@ class RowValidator:
             start, end = table.span
             if (early := (values[end] < values[start]).fill_null(False)).any():
                 raise self._locate(end, InvalidCell(early, f"is before the row's {start}"), cells)
+        if either := [name for name in table.either or () if name in values]:
+            empty = pl.select(pl.all_horizontal(values[name].is_null() for name in either)).to_series()
+            if empty.any():
+                raise self._locate(either[0], InvalidCell(empty, "is empty, and a value is needed"), cells)
         date_column = table.date_column
         if date_column and date_column not in values and (self._file_dates or table.needs_date):
             values[date_column] = pl.Series([self._date_from_name(date_column)]).new_from_index(0, len(cells))

@@ -15,6 +15,7 @@ from pipelines.orders.publishing import MarkPublished, Publication, finish_inter
 from pipelines.orders.revisions import Revision
 from pipelines.orders.verdict import is_too_old
 from pipelines.planning.day import Day, RunConfig
+from pipelines.planning.outlook import make_outlook
 from pipelines.site import Site
 from pipelines.store import Store
 
@@ -70,6 +71,8 @@ def approve(
         config = config.model_copy(update={"capital": pending.capital, "policy": pending.policy})
     day = replace(day, config=config)
     make_order(day)
+    if day.read("outlook").is_empty():  # The pending copy may have been taken before it.
+        make_outlook(day)
     write_atomically(site.plans / str(day.date) / "report.html", report(day))
     return send(day, mark_published), warnings
 

@@ -41,7 +41,8 @@ def within_cash(day: Day, lines: pl.DataFrame) -> CheckResult:
     terms, funds, borrowing = day.read("supplier_terms"), day.read("funds"), day.read("borrowing")
     deliveries = terms.join(lines.select("supplier", "location").unique(), on="supplier")["delivery_cost"]
     spend = float(lines["amount"].sum()) + totals["delivery_cost"]
-    available = funds.filter(kind="cash")["available"].item() + float(borrowing["amount"].sum())
+    cash = funds.filter(kind="cash")["available"].item() - (totals["reserve"] or 0)
+    available = cash + float(borrowing["amount"].sum())
     measure = "The order's cost, against the cash plus what is borrowed"
     if totals["override_shortfall"]:  # no fault of ours, and the order is held back for it anyway
         return CheckResult(

@@ -15,8 +15,9 @@ from pipelines.orders.checks import DOUBTS, CheckResult
 from pipelines.orders.feeds import Feeds, has_enough_items
 from pipelines.orders.ledger import latest_revision, published_lines
 from pipelines.planning import notices
-from pipelines.planning.allocation import HELD, Allocation, allocate, allocate_in_turn, finish_allocation
+from pipelines.planning.allocation import HELD, Allocation, allocate_all, allocate_in_turn, finish_allocation
 from pipelines.planning.day import STEPS, Day
+from pipelines.planning.financing import Financing
 from pipelines.planning.shards import Tables
 
 _ODD_LINES_NAMED = 5
@@ -90,15 +91,15 @@ RECONCILING = (feeds.stock_adds_up.__name__, feeds.open_orders_add_up.__name__)
 def make_allocation(day: Day) -> Tables:
     """The step `allocation`. Lines in doubt get only the cash that the others leave."""
     day.require(*STEPS["allocation"])
-    options = day.read("order_options", "option")
-    whole = allocate(day, options)
+    financing = Financing.of(day)
+    options, whole = allocate_all(day, financing)
     wanted, compared = _wanted_lines(day, options, whole), Feeds(day)
     results = {guard.__name__: guard(compared) for guard in _FEED_GUARDS}
     results["lines_are_plausible"] = lines_are_plausible(day, wanted)
     doubts = _doubtful_items(day, wanted, results)
     sound, holds_all = whole, any(result.holds_all for result in results.values())
     if doubts.height and not holds_all:
-        sound, whole = allocate_in_turn(day, options, doubts["item"], whole)
+        sound, whole = allocate_in_turn(day, options, doubts["item"], whole, financing)
 
     bought = whole.rows.filter(pl.col("quantity") > 0)
     lines = doubts.join(bought.select("item", "quantity", "cost_minor"), on="item", maintain_order="left")
@@ -117,6 +118,7 @@ def make_allocation(day: Day) -> Tables:
         )
         unfunded = unfunded.unique("item", keep="first", maintain_order=True)
         found = notices.combined(found, notices.about_items(notices.IN_DOUBT, unfunded, detail="cause"))
+    found = notices.combined(found, financing.notices(whole.totals["k_max"] - whole.totals["spend"]))
     more = {"guard_results": _as_rows(results, lines["guard"].to_list())}
     return finish_allocation(day, sound if is_split else whole, whole, more, found)
 

@@ -21,7 +21,7 @@ from pipelines.store.queries import quoted
 
 _LEDGER_TABLES = ("order_lines", "borrowing", "on_the_way", "plan_totals")
 _OF_REVISION = "WHERE date = $day AND revision = $revision"
-_CANCELLED = {"sku": pl.String(), "location": pl.String(), "after_day": pl.String()}
+_CANCELLED = {"sku": pl.String(), "location": pl.String(), "after_day": pl.String(), "received": pl.Float64()}
 
 
 def latest_revision(store: Store, day: date | None = None) -> Revision | None:

@@ -92,13 +92,9 @@ def cancel_lines(
     """
     catch_up(site, store)
     now = latest_day(site, store)
+    states = track_lines(now, find_items(now), as_list=True).states.drop_nulls("order_date")
     if day is None:
-        lines = (
-            track_lines(now, find_items(now), as_list=True)
-            .states.filter(pl.col("outstanding") > 0)
-            .drop_nulls("order_date")
-        )
-        where = "the open orders"
+        lines, where = states.filter(pl.col("outstanding") > 0), "the open orders"
     elif revision := latest_revision(store, day):
         lines, where = published_lines(store, revision).with_columns(order_date=day), f"order {revision}"
     else:
@@ -114,7 +110,7 @@ def cancel_lines(
     revisions = (
         latest_revision(store, each) for each in ([day] if day else sorted(set(lines["order_date"])))
     )
-    done = [_cancel(now, each, lines.filter(order_date=each.date)) for each in revisions if each]
+    done = [_cancel(now, each, lines.filter(order_date=each.date), states) for each in revisions if each]
     catch_up(site, store)
     return done
 
@@ -126,16 +122,18 @@ def _require(what: str, code: str, known: set[str], where: str) -> None:
         raise InputError(f"{what} {code} is not on {where}, so nothing was cancelled.{hint}")
 
 
-def _cancel(now: Day, revision: Revision, lines: pl.DataFrame) -> Cancellation:
+def _cancel(now: Day, revision: Revision, lines: pl.DataFrame, states: pl.DataFrame) -> Cancellation:
     ordered, path = published_lines(now.store, revision), now.site.published / revision.cancellations
     if call_back(now.site, revision):
         return Cancellation(revision, sorted(set(ordered["sku"])), is_called_back=True)
     record = read_record(path) if path.exists() else {"skus": []}
     earlier = {(each["sku"], each["location"]): each for each in record.get("lines", [])}
-    chosen = ordered.join(lines, on=["order_id", "sku"], how="semi").select("sku", "location")
+    chosen = ordered.join(lines, on=["order_id", "sku"], how="semi").join(
+        states.select("order_id", "sku", "received"), on=["order_id", "sku"], how="left"
+    )
     cancelled = {
-        (sku, location): {"sku": sku, "location": location, "after_day": now.date}
-        for sku, location in chosen.iter_rows()
+        (sku, location): {"sku": sku, "location": location, "after_day": now.date, "received": received}
+        for sku, location, received in chosen.select("sku", "location", "received").iter_rows()
         if sku not in record["skus"]
     } | earlier
     standing = {

@@ -16,6 +16,7 @@ from pipelines.orders.guards import guard_results
 from pipelines.orders.pending import keep_pending
 from pipelines.orders.verdict import Findings, differences, judge
 from pipelines.planning import notices
+from pipelines.planning.account import with_interest
 from pipelines.planning.day import STEPS, Day
 from pipelines.site import Site
 
@@ -106,11 +107,22 @@ def _summarize(day: Day) -> dict[str, Any]:
         "cut_lines": int((reasons == "cut").sum()),
         "left_out": sorted(found.filter(kind="left_out")["sku"].unique()),
         "borrowing": day.read("borrowing", "due_on", "kind", "source").cast({"due_on": pl.String}).to_dicts(),
+        "owed": _owed(day).cast({pl.Date: pl.String}).to_dicts(),
         "published": False,
         "revision": None,
         "held": sorted(found.filter(kind=notices.HELD)["detail"]),
         "warnings": notices.warnings(found),
     }
+
+
+def _owed(day: Day) -> pl.DataFrame:
+    """All debts once the day's order is placed, by due date and creditor."""
+    return (
+        pl.concat([day.read("debts"), with_interest(day.read("borrowing"), day)])
+        .group_by("due_on", "kind", "source")
+        .agg(pl.col("amount", "interest").sum().round(day.settings.site.minor_digits))
+        .sort("due_on", "kind", "source")
+    )
 
 
 def _comparison(day: Day, lines: pl.DataFrame) -> dict[str, object]:

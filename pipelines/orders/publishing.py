@@ -29,6 +29,7 @@ from pipelines.orders.pending import drop_pending
 from pipelines.orders.revisions import Revision
 from pipelines.orders.verdict import differences, format_refusals, is_too_old
 from pipelines.planning.day import Day
+from pipelines.planning.notices import CASH_GAP
 from pipelines.planning.on_the_way import NOT_TAKEN
 from pipelines.site import Site
 from pipelines.text import first_few
@@ -89,7 +90,7 @@ def send(day: Day, mark_published: MarkPublished) -> Publication:
     """Obeys the verdict on the day's latest plan."""
     summary = read_summary(day.site, day.date)
     number, is_ordinary, awaits_approval = day.read("plan_verdicts").row(0)
-    concerns = _untaken_orders(day)
+    concerns = (*_untaken_orders(day), *day.read("notices").filter(kind=CASH_GAP)["detail"])
     if number is None:
         if refused := format_refusals(day, day.read("order_lines")):
             raise InputError("\n".join(refused))

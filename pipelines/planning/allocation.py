@@ -8,24 +8,28 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from invcore.planning import Decision, Reason, choose, spending_curve
+from invcore.cash.prices import yearly_rate
+from invcore.planning import Decision, Reason, spending_curve
 from pipelines.files import json_bytes
 from pipelines.money import format_money
 from pipelines.planning import notices
 from pipelines.planning.conversion import (
     DESTINATION,
-    budget_of,
     names_of,
     rules_of,
     stored_options,
     suppliers_of,
 )
 from pipelines.planning.day import Day
+from pipelines.planning.financing import AHEAD, Financing
 from pipelines.planning.shards import Tables
 
 HELD = "held"
 """The reason of an item in doubt that is kept out of the order, whether or not there would be cash for it."""
 _PLAN_ID_DIGITS = 12
+_MAY_BE_NULL = dict.fromkeys(
+    ("capital", "balance", "accrued", "reserve", "min_balance", "cash_rate"), pl.Float64
+)
 
 
 @dataclass(frozen=True)
@@ -37,13 +41,28 @@ class Allocation:
     cash_curve: pl.DataFrame
 
 
-def allocate(day: Day, rows: pl.DataFrame) -> Allocation:
-    """The best order from those rows of `order_options`."""
+def allocate_all(day: Day, financing: Financing) -> tuple[pl.DataFrame, Allocation]:
+    """The day's options, with any that buy ahead, and the best order from them."""
+    options = day.read("order_options", "option").with_columns(is_ahead=False)
+    needed = allocate(day, options, financing)
+    totals = needed.totals
+    if totals["capital"] is None or totals["spend"] < totals["k_max"]:
+        return options, needed
+    unspent = totals["capital"] - (totals["spend"] - totals["credit"])
+    options = financing.with_lines_ahead(options, needed.rows.filter(pl.col("quantity") > 0), unspent)
+    if not options["is_ahead"].any():
+        return options, needed
+    whole = allocate(day, options, financing)
+    return options, replace(whole, totals=whole.totals | {"k_min": totals["k_min"]})
+
+
+def allocate(day: Day, rows: pl.DataFrame, financing: Financing) -> Allocation:
+    """The best order from those options."""
     terms, funds = day.read("supplier_terms", "supplier"), day.read("funds", "source")
     options, suppliers = stored_options(rows, terms["supplier"]), suppliers_of(terms)
     rules = rules_of(day)
     destination = rows.select(DESTINATION).to_series().to_numpy()
-    decision = choose(options, suppliers, budget_of(funds, rules), rules, destination)
+    decision, capital = financing.choose(options, suppliers, rules, destination)
 
     ideal = rows.filter("ideal").select(
         "item", ideal_quantity="quantity", ideal_cover_days="cover_days", ideal_cost_minor="cost_minor",
@@ -53,34 +72,42 @@ def allocate(day: Day, rows: pl.DataFrame) -> Allocation:
         rows[decision.choice]
         .with_columns(names_of(pl.lit(pl.Series("reason", decision.reason)), Reason))
         .join(ideal, on="item", maintain_order="left")
+        .with_columns(
+            pl.col("ideal_quantity", "ideal_cost_minor") * ~pl.col("is_ahead"),
+            reason=pl.when(~pl.col("is_ahead"))
+            .then("reason")
+            .when(pl.col("quantity") > 0)
+            .then(pl.lit(AHEAD))
+            .otherwise(pl.lit("not_needed")),
+        )
     )
     spend, loss = spending_curve(
         options, suppliers, rules, destination, partial=decision.spend < decision.k_min
     )
     return Allocation(
         allocation,
-        _totals(day, decision, funds.filter(kind="cash")["available"].item()),
+        _totals(day, decision, capital, funds.filter(kind="cash").row(0, named=True)),
         _borrowing(day, decision, funds.filter(kind="loan"), terms),
         pl.DataFrame({"spend": spend / day.minor_units, "loss": loss}),
     )
 
 
 def allocate_in_turn(
-    day: Day, options: pl.DataFrame, last: pl.Series, together: Allocation
+    day: Day, options: pl.DataFrame, last: pl.Series, together: Allocation, financing: Financing
 ) -> tuple[Allocation, Allocation]:
     """The best order without the `last` items, and the same order with what can then be added of them.
 
     `together` is the best order of all, which gives the bounds of the second.
     """
     is_last = pl.col("item").is_in(last.implode())
-    first = allocate(day, options.filter(~is_last))
+    first = allocate(day, options.filter(~is_last), financing)
     bought = options.join(first.rows.filter(pl.col("quantity") > 0), on="option", how="semi")
     fixed = bought.with_columns(kind=pl.lit("override"), ideal=True)
-    both = allocate(day, pl.concat([fixed, options.filter(is_last)]).sort("option"))
+    both = allocate(day, pl.concat([fixed, options.filter(is_last)]).sort("item", "option"), financing)
 
     added = both.rows.filter(is_last)
     totals = both.totals | {
-        name: together.totals[name] for name in ("k_min", "k_max", "lower_bound", "cash_price")
+        name: together.totals[name] for name in ("k_min", "k_max", "lower_bound", "cash_price", "cash_rate")
     }
     unbought_loss = float(first.rows.filter(quantity=0)["loss"].sum())
     for name in ("profit_loss", "objective"):
@@ -108,8 +135,8 @@ def finish_allocation(
         "plan_id": _plan_id(day, whole.rows),
     }
     tables = more | {
-        "allocation": plan.rows.drop("wanted_from"),
-        "plan_totals": pl.DataFrame([plan.totals | counts], schema_overrides={"capital": pl.Float64}),
+        "allocation": plan.rows.drop("wanted_from", "is_ahead"),
+        "plan_totals": pl.DataFrame([plan.totals | counts], schema_overrides=_MAY_BE_NULL),
         "borrowing": plan.borrowing,
         "cash_curve": plan.cash_curve,
     }
@@ -126,7 +153,8 @@ def _plan_id(day: Day, rows: pl.DataFrame) -> str:
     return digest.hexdigest()[:_PLAN_ID_DIGITS]
 
 
-def _totals(day: Day, decision: Decision, capital: float) -> dict[str, Any]:
+def _totals(day: Day, decision: Decision, capital: float, cash: dict[str, Any]) -> dict[str, Any]:
+    has_bank = cash["balance"] is not None and cash["accrued"] is None
     in_minor_units = {
         "credit": int(decision.loans.sum() + decision.trade_credit.sum()),
         "spend": decision.spend,
@@ -145,6 +173,11 @@ def _totals(day: Day, decision: Decision, capital: float) -> dict[str, Any]:
         "lower_bound": decision.lower_bound,
         "cash_price": decision.cash_price * 365,
         "protection_cost": decision.protection_cost,
+        "cash_rate": yearly_rate(decision.cash_price, rules_of(day)) if decision.cash_price > 0 else None,
+        "balance": cash["balance"],
+        "accrued": cash["accrued"],
+        "reserve": None if cash["balance"] is None else round(cash["available"] - capital, 6),
+        "min_balance": day.settings.money.min_balance if has_bank else None,
     }
 
 

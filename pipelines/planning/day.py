@@ -23,12 +23,14 @@ STEPS: dict[str, tuple[str, ...]] = {
     "forecast": ("items", "supplier_terms"),
     "position": ("items", "on_the_way", "supplier_terms", "forecast"),
     "order_options": ("items", "on_the_way", "supplier_terms", "forecast"),
-    "allocation": ("items", "supplier_terms", "funds", "forecast", "order_options"),
+    "allocation": ("items", "on_the_way", "supplier_terms", "funds", "forecast", "position", "order_options"),
     "order": ("items", "on_the_way", "supplier_terms", "funds", "position", "order_options", "allocation"),
 }
 """The steps of a plan, each named after its asset, with the earlier steps whose results it reads."""
+OUTLOOK_READS = ("items", "on_the_way", "supplier_terms", "funds", "forecast", "order_options", "allocation")
+"""The outlook follows from a plan and is outdated with it, but a plan is whole without one."""
 
-_BULKY_TABLES = ("items", "demand_forecast", "positions", "order_options", "lead_times")
+_BULKY_TABLES = ("items", "demand_forecast", "positions", "order_options", "lead_times", "outlook_purchases")
 _LEDGER_SIZE = "(SELECT count(*) FROM published.revisions) + (SELECT count(*) FROM published.cancellations)"
 _INPUT_DIGEST = (
     "(SELECT md5(coalesce(string_agg(concat(file, sha256, settings), ' ' ORDER BY delivery), '')) "
@@ -116,7 +118,7 @@ class Day:
 
     def mark_finished(self, step: str, notices: pl.DataFrame | None = None) -> None:
         outdated = [step]
-        for later, reads in STEPS.items():
+        for later, reads in (STEPS | {"outlook": OUTLOOK_READS}).items():
             if any(each in outdated for each in reads):
                 outdated.append(later)
         for table in ("plan_steps", "notices"):
@@ -129,6 +131,9 @@ class Day:
             run=self.run_id,
             today=self.site.today(),
         )
+        if "outlook" in outdated[1:]:
+            for table in ("outlook", "outlook_purchases"):
+                self.rows(f"DELETE FROM main.{table} WHERE date = $day")
         if notices is not None:
             self._append("notices", notices.with_columns(step=pl.lit(step)))
 

@@ -18,6 +18,7 @@ SCHEMA = pl.Schema(
 )
 HELD = "held"
 IN_DOUBT = "in_doubt"
+CASH_GAP = "cash_gap"
 ITEM_NOTICES = {
     IN_DOUBT: "A guard doubts the figures behind the line",
     "left_out": "Needs ordering, but left out for lack of cash",
@@ -69,7 +70,7 @@ def warnings(notices: pl.DataFrame) -> list[str]:
     """Sentences about the day, then one per kind of item notice that names the items of most value."""
     sentences: list[str] = (
         notices.filter(pl.col("sku").is_null())
-        .sort(pl.col("kind") != HELD, "kind", "detail")["detail"]
+        .sort(pl.col("kind") != HELD, pl.col("kind") != CASH_GAP, "kind", "detail")["detail"]
         .to_list()
     )
     for kind, title in ITEM_NOTICES.items():

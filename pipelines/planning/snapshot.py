@@ -1,9 +1,8 @@
-"""The input snapshot: what was known on the day about items, goods on the way, suppliers and money.
+"""The input snapshot: what was known on the day about items, goods on the way, and suppliers.
 
-Each of the four steps refuses to plan a day on another day's exports.
+These steps, and `funds`, refuse to plan a day on another day's exports.
 """
 
-import math
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -16,7 +15,6 @@ from pipelines.planning.day import Day
 from pipelines.planning.lead_times import find_lead_times, lead_time_notices, with_lead_times
 from pipelines.planning.on_the_way import track_lines
 from pipelines.planning.successors import find_successors
-from pipelines.settings.sections import BANK
 
 _STOCKED_IF_SOLD_WITHIN = timedelta(365)
 
@@ -76,7 +74,7 @@ def make_on_the_way(day: Day) -> pl.DataFrame:
 def make_supplier_terms(day: Day) -> pl.DataFrame:
     day.require("items")
     items = day.frame("SELECT sku, supplier FROM items WHERE date = $day")
-    terms = find_supplier_terms(day, items, day.frame("snapshot/outstanding"), since=day.date)
+    terms = find_supplier_terms(day, items, find_debts(day, day.date), since=day.date)
     unknown = day.frame("snapshot/unknown_suppliers", day_items=items)
     closed = day.rows("snapshot/unknown_closures", day_terms=terms.select("supplier"))
     unused = notices.about_day(
@@ -100,47 +98,19 @@ def find_supplier_terms(day: Day, items: pl.DataFrame, debts: pl.DataFrame, sinc
     )
 
 
-def make_funds(day: Day) -> pl.DataFrame:
-    """The day's cash, and what each lender will still lend."""
-    require_fresh_input(day, ["funds"])
-    _require_same_currency(day)
-    money = day.settings.money
-    in_table, headroom = _cash_row(day) or (None, None)
-    capital = next((k for k in (day.config.capital, in_table, money.daily_budget) if k is not None), None)
-    warnings = []
-    if capital is None:
-        capital = math.inf
-        warnings.append("Cash is unlimited: there is no cash table and no money.daily_budget.")
-    elif capital < 0:
-        warnings.append(f"The day's capital is negative ({capital:,.2f}), and is read as 0.")
-
-    owed = dict(day.frame("snapshot/outstanding").filter(kind="loan").select("source", "owed").iter_rows())
-    if headroom is None:
-        headroom = money.credit_limit - owed.get(BANK, 0)
-    sources = [("cash", "cash", capital, 0.0), ("loan", BANK, headroom, money.credit_rate)]
-    sources += [("loan", each.name, each.limit - owed.get(each.name, 0), each.rate) for each in money.lenders]
-    schema = {"kind": pl.String, "source": pl.String, "available": pl.Float64, "rate": pl.Float64}
-    funds = pl.DataFrame(sources, schema=schema, orient="row").with_columns(
-        pl.col("available").clip(0).round(6)
-    )
-    day.finish("funds", {"funds": funds}, notices.about_day("input", warnings))
-    return funds
+def cash_row(day: Day) -> dict[str, float | None] | None:
+    query = "SELECT capital, bank_balance, credit_limit FROM cash WHERE date = $day"
+    return next(day.frame(query).iter_rows(named=True), None)
 
 
-def _require_same_currency(day: Day) -> None:
-    """Stored prices and debts carry no currency, so a change of it would pass them off as the new one."""
-    site = day.settings.site
-    for then, currency in day.rows("snapshot/published_currency"):
-        if currency not in (site.currency, site.previous_currency):
-            raise InputError(
-                f"The order of {then} was published in {currency}, but site.currency is now {site.currency}. "
-                "Restock converts nothing: neither stored prices nor what is owed. Put the setting back. "
-                f'Or export every price in {site.currency} and set site.previous_currency = "{currency}".'
-            )
+def coming_payments(day: Day, known: date | None = None) -> pl.DataFrame:
+    """Those after the day, as known on it or on a later one."""
+    return day.frame("snapshot/payments", known=known or day.date)
 
 
-def _cash_row(day: Day) -> tuple[float, float | None] | None:
-    return next(iter(day.rows("SELECT capital, credit_limit FROM cash WHERE date = $day")), None)
+def find_debts(day: Day, due_after: date) -> pl.DataFrame:
+    """What the orders published before the day have borrowed, if it falls due after that date."""
+    return day.frame("snapshot/outstanding", after=due_after, digits=day.settings.site.minor_digits)
 
 
 class StaleInputError(InputError):
@@ -202,7 +172,7 @@ def _lack_of_open_orders(day: Day) -> str | None:
 
 
 def _lack_of_cash(day: Day) -> str | None:
-    if day.config.capital is not None or day.settings.money.daily_budget is not None or _cash_row(day):
+    if day.config.capital is not None or day.settings.money.daily_budget is not None or cash_row(day):
         return None
     cash = export_dates(day, "cash")
     if not (cash.before or cash.after):

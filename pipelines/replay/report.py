@@ -22,18 +22,30 @@ EXPLANATION = "Costs are shares of the margin on all demand; lower is better."
 
 def score_rows(trials: Sequence[Trial]) -> list[list[str]]:
     """A heading and a row per trial. Cash and discounts are left out where no trial has any to show."""
-    rows = [["policy", "cash", "cost", *COST_PARTS, "discounts", "fill", "lines", "mean stock"]]
+    rows = [
+        [
+            "policy",
+            "cash",
+            "cost",
+            *COST_PARTS,
+            "discounts",
+            "fill",
+            "lines",
+            "mean stock",
+            "days below minimum",
+        ]
+    ]
     for trial in trials:
-        score, capital = trial.score, trial.account.working_capital
+        score, capital = trial.score, trial.working_capital
         figures, margin = score.summary(), score.margin.sum()
         figures["discounts"] = 0.0 - score.discounts.sum() / margin if margin > 0 else None
         shares = [_percent(figures[name]) for name in ("cost_share", *COST_PARTS, "discounts", "fill_rate")]
         cash = f"{capital:,.0f}" if math.isfinite(capital) else "no limit"
-        rows.append(
-            [trial.policy, cash, *shares, f"{figures['lines']:,}", f"{figures['mean_invested']:,.0f}"]
-        )
+        counts = (f"{figures.get(name, 0):,.0f}" for name in ("lines", "mean_invested", "days_below_minimum"))
+        rows.append([trial.policy, cash, *shares, *counts])
     shown = {
-        "cash": any(math.isfinite(trial.account.working_capital) for trial in trials),
+        "cash": any(math.isfinite(trial.working_capital) for trial in trials),
+        "days below minimum": any(trial.score.cash_book for trial in trials),
         "discounts": any(trial.score.discounts.any() for trial in trials),
     }
     return [[cell for name, cell in zip(rows[0], row, strict=True) if shown.get(name, True)] for row in rows]

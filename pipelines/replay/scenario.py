@@ -11,7 +11,7 @@ from invcore.arrays import Floats, Ints
 from invcore.forecasting import RETRAIN_DAYS, SEASON_DAYS
 from invcore.forecasting.forecaster import training_day
 from invcore.inputs import Items, Offers
-from invcore.replay import ACTIVE_DAYS, PriceList, Scenario, Terms
+from invcore.replay import ACTIVE_DAYS, Payments, PriceList, Scenario, Terms
 from pipelines.errors import InputError
 from pipelines.planning.conversion import as_arrays, items_of, rules_of, suppliers_of
 from pipelines.planning.day import Day
@@ -22,12 +22,12 @@ from pipelines.planning.history import (
     read_events,
     with_category_codes,
 )
-from pipelines.planning.snapshot import find_items, find_supplier_terms
+from pipelines.planning.snapshot import coming_payments, find_items, find_supplier_terms
 from pipelines.planning.training import frame_items, training_costs
 from pipelines.store import Store
 
 _KEY = ("sku", "location")
-_NO_DEBTS = pl.DataFrame(schema={"kind": pl.String, "source": pl.String, "owed": pl.Float64})
+_NO_DEBTS = pl.DataFrame(schema={"kind": pl.String, "source": pl.String, "amount": pl.Float64})
 _NO_ORDERS = pl.DataFrame(
     schema={"sku": pl.String, "location": pl.String, "expected_on": pl.Date, "quantity": pl.Float64}
 )
@@ -73,7 +73,16 @@ def read_scenario(first: Day, last: date, all_items: bool = False) -> Scenario:
         training_costs=_training_costs(first, last, rows),
         launch_day=launch_day,
         events=read_events(first, rows, first.date, past_days, known=last),
+        payments=_payments(first, last),
     )
+
+
+def _payments(first: Day, last: date) -> Payments:
+    rows = coming_payments(replace(first, date=first.date - timedelta(1)), known=last)
+    day, known_day = (
+        (rows[name].fill_null(first.date) - first.date).dt.total_days() for name in ("date", "known_on")
+    )
+    return Payments(day.to_numpy(), rows["amount"].to_numpy(), known_day.to_numpy())
 
 
 def _with_launches(first: Day, items: pl.DataFrame, sales: Floats, past_days: int) -> tuple[Floats, Ints]:

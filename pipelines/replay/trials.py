@@ -7,7 +7,7 @@ from datetime import date
 from itertools import product
 
 from invcore.policies import BASELINE_NAMES, POLICIES
-from invcore.replay import CashAccount, Scenario, Score, replay
+from invcore.replay import BankAccount, CashAccount, Scenario, Score, replay
 from pipelines.errors import InputError
 from pipelines.ingest import Progress, ingest
 from pipelines.planning.day import Day
@@ -33,6 +33,8 @@ class ReplayConfig:
     """Whether items that are launched during the replay, or sell very rarely, take part."""
     same_forecast: bool = False
     """Whether the baselines order by the daily run's forecast."""
+    opening_balance: float | None = None
+    """In place of a working capital: the orders are paid from a bank account that starts with this."""
 
     def __post_init__(self) -> None:
         if self.first_day > self.last_day:
@@ -42,8 +44,16 @@ class ReplayConfig:
                 raise InputError(f"There is no policy {policy!r}. Choose from: {', '.join(POLICIES)}.")
         if not all(amount >= 0 for amount in (*self.working_capitals, self.credit_limit)):
             raise InputError("Working capital and the credit limit must be 0 or more.")
-        if self.credit_limit and not self.working_capitals:
-            raise InputError("A credit limit needs a working capital: without one, cash is unlimited.")
+        if self.opening_balance is None:
+            if self.credit_limit and not self.working_capitals:
+                raise InputError(
+                    "A credit limit needs a working capital or an opening balance: "
+                    "without one, cash is unlimited."
+                )
+        elif self.working_capitals:
+            raise InputError("Give a working capital or an opening balance, not both.")
+        elif not 0 <= self.opening_balance < math.inf:
+            raise InputError("The opening balance must be an amount of 0 or more.")
 
 
 @dataclass(frozen=True)
@@ -53,11 +63,15 @@ class Trial:
     name: str
     """The policy's name, followed by `@` and the working capital if several amounts are compared."""
     policy: str
-    account: CashAccount
+    account: CashAccount | BankAccount
     score: Score
 
+    @property
+    def working_capital(self) -> float:
+        return self.account.working_capital if isinstance(self.account, CashAccount) else math.inf
+
     def summary(self) -> dict[str, object]:
-        capital, credit = self.account.working_capital, self.account.credit_limit
+        capital, credit = self.working_capital, self.account.credit_limit
         return {
             **self.score.summary(),
             "policy": self.policy,
@@ -92,8 +106,23 @@ def run_trials(site: Site, config: ReplayConfig, scenario: Scenario, progress: P
         progress(len(trials) * days + done, len(policies) * len(capitals) * days)
 
     for capital, policy in product(capitals, policies):
-        account = CashAccount(capital, config.credit_limit, daily_rate(site.settings.money.credit_rate))
+        account = _account(site, config, capital)
         name = policy if len(capitals) == 1 else f"{policy}@{capital:.15g}"
         score = replay(scenario, policy, account, report_progress, same_forecast=config.same_forecast)
         trials.append(Trial(name, policy, account, score))
     return trials
+
+
+def _account(site: Site, config: ReplayConfig, working_capital: float) -> CashAccount | BankAccount:
+    money, rate = site.settings.money, daily_rate(site.settings.money.credit_rate)
+    if config.opening_balance is None:
+        return CashAccount(working_capital, config.credit_limit, rate)
+    return BankAccount(
+        config.opening_balance,
+        config.credit_limit,
+        rate,
+        money.credit_days,
+        money.min_balance,
+        money.cash_confidence,
+        money.collection_days,
+    )

@@ -24,6 +24,8 @@ class CashTradeoff:
     """May lie above the curve, which ignores minimum order values and the priority of protected items."""
     capital: float | None
     """The cash at hand, or None if it is unlimited."""
+    risk_free_rate: float = 0.0
+    """A year."""
 
     @classmethod
     def of(cls, plan: StoredPlan) -> Self | None:
@@ -32,7 +34,14 @@ class CashTradeoff:
         if points.height < 2:
             return None
         spend, loss = points["spend"].to_numpy(), points["loss"].to_numpy()
-        return cls(spend, loss, totals["spend"], totals["profit_loss"], totals["capital"])
+        return cls(
+            spend,
+            loss,
+            totals["spend"],
+            totals["profit_loss"],
+            totals["capital"],
+            totals["risk_free_rate"] or 0.0,
+        )
 
     @property
     def shortfall(self) -> float:
@@ -49,6 +58,10 @@ class CashTradeoff:
     def gain(self, extra: float) -> float:
         """The profit per day that spending `extra` more would add."""
         return self._loss_at(self.spend) - self._loss_at(self.spend + extra)
+
+    def yearly_rate(self, extra: float) -> float:
+        """The rate of a loan of `extra` that would cost what it gains."""
+        return (1 + self.risk_free_rate) * (1 + min(self.gain(extra) / extra, 1.0)) ** 365 - 1
 
     @property
     def spend_without_credit(self) -> float:
@@ -76,6 +89,7 @@ class CashTradeoff:
             "spend": self.spend,
             "loss": self.loss,
             "capital": self.capital,
+            "riskFreeRate": self.risk_free_rate,
             "spendWithoutCredit": self.spend_without_credit,
         }
 

@@ -19,7 +19,8 @@ from rjsmin import jsmin
 
 from pipelines.explain import StoredPlan, wording
 from pipelines.money import minor_digits
-from pipelines.planning.notices import HELD, ITEM_NOTICES
+from pipelines.planning.notices import CASH_GAP, HELD, ITEM_NOTICES
+from pipelines.planning.outlook import lowest_balance
 from pipelines.report.cash_curve import CashTradeoff
 from pipelines.report.line_data import lines_json
 from pipelines.site import Site
@@ -61,7 +62,7 @@ def render_report(store: Store, site: Site, day: date, revision: int) -> str:
     notices = plan.frame("report/notices", sku=None).with_columns(
         pl.col("location", "name", "detail").replace("", None)
     )
-    warnings = notices.filter(pl.col("kind") != HELD)
+    warnings, weeks = notices.filter(~pl.col("kind").is_in([HELD, CASH_GAP])), plan.outlook()
     template = _environment(currency).from_string(_read("report.html"))
     return template.render(
         site=site.settings.site.name,
@@ -72,12 +73,18 @@ def render_report(store: Store, site: Site, day: date, revision: int) -> str:
         reason_counts=dict(figures.group_by("reason").len().iter_rows()),
         suppliers=_supplier_totals(figures).to_dicts(),
         borrowing=plan.frame("report/borrowing").to_dicts(),
+        debts=plan.frame("report/debts").to_dicts(),
+        weeks=weeks.to_dicts(),
+        outlook_columns=wording.OUTLOOK_COLUMNS,
+        outlook_note=wording.outlook_note(totals),
+        lowest_balance=lowest_balance(weeks) if weeks.height else None,
+        cash_gaps=notices.filter(kind=CASH_GAP)["detail"].to_list(),
         held=notices.filter(kind=HELD)["detail"].to_list(),
         day_warnings=warnings.filter(pl.col("sku").is_null())["detail"].to_list(),
         exception_lists=_exception_lists(warnings.filter(pl.col("sku").is_not_null())),
         tradeoff=tradeoff,
         published_badge=_published_badge,
-        page_data=_embedded_json(_page_json(day, currency, tradeoff)),
+        page_data=_embedded_json(_page_json(plan, tradeoff, weeks)),
         line_data=_embedded_json(lines_json(plan, figures)),
         style=Markup(_read("static/report.css")),
         chart_library=Markup(chart_library()),
@@ -133,10 +140,14 @@ def _supplier_totals(figures: pl.DataFrame) -> pl.DataFrame:
     return totals.sort("amount", "supplier", descending=[True, False])
 
 
-def _page_json(day: date, currency: str, tradeoff: CashTradeoff | None) -> str:
+def _page_json(plan: StoredPlan, tradeoff: CashTradeoff | None, weeks: pl.DataFrame) -> str:
     """What the scripts need apart from the lines. They know it as `page`."""
+    currency = plan.totals["currency"]
+    outlook = {name: weeks[f"daily_{name}"].explode().to_list() for name in ("balance", "low")}
+    outlook |= {"debt": weeks["debt"].to_list(), "minimum": plan.totals["min_balance"]}
     page = {
-        "date": day.isoformat(),
+        "date": plan.day.isoformat(),
+        "outlook": outlook if weeks.height else None,
         "currency": currency,
         "minorDigits": minor_digits(currency),
         "cashCurve": tradeoff and tradeoff.for_chart(),
@@ -167,6 +178,7 @@ def _environment(currency: str) -> Environment:
     environment.filters |= {
         "money": partial(wording.money, currency=currency),
         "daily_money": partial(wording.daily_money, currency=currency),
+        "yearly_rate": wording.yearly_rate,
         "number": wording.number,
         "percent": lambda share: f"{wording.number(100 * share, 0 if share >= 0.095 else 1)}%",
         "counted": lambda count, noun: f"{count:,} {noun}{'' if count == 1 else 's'}",

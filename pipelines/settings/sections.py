@@ -78,6 +78,10 @@ class MoneySettings(Section):
     credit_limit: Limit = 0
     credit_days: Days = 30
     daily_budget: Limit | None = None
+    carry_over: bool = False
+    min_balance: Annotated[float, Field(ge=-1e14, le=1e14)] = 0
+    cash_confidence: Annotated[float, Field(ge=0.5, lt=1)] = 0.95
+    collection_days: Days = 0
     dead_stock_loss: Annotated[float, Field(ge=0, le=1)] = 0.5
     lenders: tuple[Lender, ...] = ()
 

@@ -16,6 +16,7 @@ TABLE_NAMES = (
     "open_orders",
     "goods_receipts",
     "cash",
+    "payments",
     "forecast",
     "events",
     "suppliers",

@@ -15,6 +15,7 @@ from pipelines.orders.publishing import finish_interrupted, publish
 from pipelines.planning import snapshot
 from pipelines.planning.day import Day, RunConfig
 from pipelines.planning.forecasts import ForecastStep, finish_forecast
+from pipelines.planning.funds import make_funds
 from pipelines.planning.options import finish_options, options_tasks
 from pipelines.planning.shards import run_here
 from pipelines.settings.sections import Settings
@@ -25,7 +26,7 @@ RUN_STEP = {
     "items": snapshot.make_items,
     "on_the_way": snapshot.make_on_the_way,
     "supplier_terms": snapshot.make_supplier_terms,
-    "funds": snapshot.make_funds,
+    "funds": make_funds,
     "forecast": lambda day: finish_forecast(day, run_here(ForecastStep(day.date).tasks(day))),
     "options": lambda day: finish_options(day, run_here(options_tasks(day))),
     "allocation": make_allocation,

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from invcore.arrays import Floats, Ints, Records
+from invcore.arrays import Floats, Ints, Records, records
 from invcore.forecasting.distribution import WINDOWS, normal_scores
 from invcore.inputs import DatedValues
 from invcore.policies.base import ItemState
@@ -83,8 +83,9 @@ def model_of(state: ItemState) -> Model:
     }
     cycle = np.maximum(np.sqrt(2 * state.order_cost / (carry * daily)), state.moq / daily)
     delay = _effective_delay(items.lead_days_deviation[item], lead, np.maximum(review, cycle))
-    rows = _records(
+    rows = records(
         Row,
+        len(state),
         **shared,
         lead_days_deviation=delay,
         review_days=review,
@@ -108,8 +109,9 @@ def model_of(state: ItemState) -> Model:
     variance = (dispersion + level_variance * until_next) * until_next + (daily * delay) ** 2
     certainty = 1 / (1 + variance / (_NEARLY_CERTAIN * until_next) ** 2)
     asked = state.review_requirement + state.safety_stock - state.tolerance(demand[:, None])[:, 0]
-    economics = _records(
+    economics = records(
         Economics,
+        len(state),
         **shared,
         margin=price - landed_cost,
         discounting=certainty * rules.rate * np.maximum(price - landed_cost, 0),
@@ -142,14 +144,6 @@ def _effective_delay(deviation: Floats, lead_days: Ints, cycle_days: Floats) -> 
     crossed = np.minimum(deviation, np.sqrt(deviation * cycle_days / np.sqrt(np.pi)))
     delay: Floats = crossed * np.sqrt(np.minimum(cycle_days / (lead_days + 1), 1))
     return delay
-
-
-def _records(row: type, **columns: ArrayLike) -> Records:
-    """A record array with the fields that `row` declares. Compiled code passes a record on at no cost."""
-    records = np.zeros(np.shape(columns["carry"]), dtype=list(row.__annotations__.items()))
-    for name in row.__annotations__:
-        records[name] = columns[name]
-    return records
 
 
 def _changes(state: ItemState) -> Changes:

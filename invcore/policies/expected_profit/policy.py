@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from invcore.arrays import Bools, Floats, Ints
-from invcore.policies.base import Candidates, Evaluation, ItemState, Policy, Proposal, Review
+from invcore.policies.base import Candidates, Evaluation, ItemState, Policy, Proposal, Review, UsualLevels
 from invcore.policies.expected_profit.cuts import cut_losses
 from invcore.policies.expected_profit.levels import Levels, best_levels, cycle_costs, stockout_chances
 from invcore.policies.expected_profit.model import Model, model_of
@@ -35,6 +35,18 @@ class ExpectedProfit(Policy):
     """Weighs lost margin against order costs, interest, storage, spoilage and dead stock."""
 
     values_expiry = True
+    looks_ahead = True
+
+    def usual_levels(self, state: ItemState, premiums: Floats) -> UsualLevels:
+        model = model_of(state)
+        levels = best_levels(model.curves, model.economics, np.repeat(premiums[:, None], len(state), axis=1))
+        return UsualLevels(
+            safety_stock=np.minimum.accumulate(levels.reorder_point - state.review_requirement),
+            cycle_stock=np.minimum.accumulate(
+                np.maximum(levels.usual_lot - model.economics["undershoot"], 0)
+            ),
+            stocked=np.logical_and.accumulate(levels.pays | state.has_floor),
+        )
 
     def review(self, state: ItemState) -> LevelsReview:
         model = model_of(state)

@@ -1,4 +1,4 @@
-// The page's charts, drawn by Chart.js: the cash curve, and the three charts of an opened line.
+// The page's charts, drawn by Chart.js: the cash curve, the outlook, and the three charts of an opened line.
 const INK = "#1b2430", QUIET = "#5a6675", GREY = "#aab3bf", RULE = "#edf0f4";
 const BLUE = "#1f5fae", BLUE_TINT = "rgba(31, 95, 174, 0.14)", AMBER = "#c77700", GREEN = "#17693f";
 
@@ -74,7 +74,7 @@ function drawChart(canvas, datasets, { x = {}, y = {}, xText, yText, xTick = xTe
 }
 
 // Draws the cash curve, and answers what more cash would earn whenever the buyer types a sum.
-function showCashCurve({ points, spend, loss, capital, spendWithoutCredit }) {
+function showCashCurve({ points, spend, loss, capital, riskFreeRate, spendWithoutCredit }) {
   const at = (x) => ({ x, y: interpolate(points, x) });
   const [smallest, ideal] = [points[0], points.at(-1)];
   const datasets = [curve("", points, BLUE)];
@@ -100,10 +100,25 @@ function showCashCurve({ points, spend, loss, capital, spendWithoutCredit }) {
   byId("extra")?.addEventListener("input", ({ target }) => {
     const useful = Math.min(target.valueAsNumber, ideal.x - spend);
     const gain = at(spend).y - at(spend + useful).y;
-    const yearly = (100 * 365 * gain) / useful;
+    const rate = (1 + riskFreeRate) * (1 + gain / useful) ** 365 - 1;
+    const yearly = rate > 10 ? "over 1,000" : number(100 * rate, 0);
     const limit = useful < target.valueAsNumber ? `, on the ${money(useful)} that is worth spending` : "";
     byId("extra-gain").textContent =
-      useful > 0 ? `About ${dailyMoney(gain)} a day, or ${number(yearly, yearly < 9.5 ? 1 : 0)}% a year above the risk-free rate${limit}.` : "";
+      useful > 0 ? `About ${dailyMoney(gain)} a day, as much as a loan at ${yearly}% a year would cost${limit}.` : "";
+  });
+}
+
+function showOutlook({ balance, low, debt, minimum }) {
+  const byDay = (values) => values.map((y, index) => ({ x: index + 1, y }));
+  const datasets = [curve("Balance", byDay(balance), BLUE), ...band("Down to the low case", byDay(low), byDay(balance))];
+  if (debt.some(Boolean)) datasets.push(curve("Debt", debt.map((y, week) => ({ x: 7 * (week + 1), y })), AMBER));
+  if (minimum != null) {
+    datasets.push(curve("Minimum", byDay(balance.map(() => minimum)), INK, { borderWidth: 1, borderDash: [4, 3] }));
+  }
+  drawChart(byId("outlook-chart"), datasets, {
+    x: { min: 1, max: balance.length, ticks: { stepSize: 14, includeBounds: false, maxTicksLimit: 8 } },
+    y: { title: page.currency },
+    xText: dayName, yText: money,
   });
 }
 
@@ -175,4 +190,5 @@ function profitChart(canvas, line) {
   });
 }
 
+if (page.outlook) showOutlook(page.outlook);
 if (page.cashCurve) showCashCurve(page.cashCurve);

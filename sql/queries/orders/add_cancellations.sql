@@ -1,4 +1,4 @@
-INSERT INTO published.cancellations (date, revision, sku, location, after_day)
-SELECT $day::DATE, $revision::INTEGER, sku, location, after_day::DATE FROM cancelled
+INSERT INTO published.cancellations (date, revision, sku, location, after_day, received)
+SELECT $day::DATE, $revision::INTEGER, sku, location, after_day::DATE, received FROM cancelled
 EXCEPT
-SELECT date, revision, sku, location, after_day FROM published.cancellations
+SELECT date, revision, sku, location, after_day, received FROM published.cancellations

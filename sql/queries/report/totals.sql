@@ -2,6 +2,7 @@
 SELECT
     totals.* EXCLUDE (revision),
     rules.policy,
+    rules.risk_free_rate,
     if($revision > 0, $revision, (
         SELECT max(publishes_as) FROM plan_verdicts
         WHERE date = $day AND publishes_as IN (SELECT revision FROM published.revisions WHERE date = $day)

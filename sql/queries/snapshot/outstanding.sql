@@ -1,4 +1,4 @@
--- What orders published before $day borrowed and have not repaid. A cancelled line borrows nothing.
+-- What orders published before $day borrowed, for the debts that fall due after $after.
 WITH latest AS (
     SELECT date, max(revision) AS revision FROM published.revisions WHERE date < $day GROUP BY date
 ),
@@ -6,13 +6,10 @@ debts AS (
     SELECT * FROM published.borrowing SEMI JOIN latest USING (date, revision)
 ),
 by_supplier AS (
-    SELECT date, lines.supplier,
-        coalesce(sum(lines.amount) FILTER (kept.amount IS NULL), 0) AS cancelled,
-        coalesce(sum(kept.amount), 0) AS standing
-    FROM published.order_lines AS lines
+    SELECT date, supplier, sum(amount - payable) AS cancelled, sum(payable) AS standing
+    FROM published.payable_lines
     SEMI JOIN latest USING (date, revision)
-    LEFT JOIN published.standing_lines AS kept USING (date, revision, sku, location)
-    WHERE date IN (SELECT date FROM debts WHERE due_on > $day)
+    WHERE date IN (SELECT date FROM debts WHERE due_on > $after)
     GROUP BY ALL
 ),
 trade AS (
@@ -36,7 +33,8 @@ loans AS (
     JOIN freed USING (date)
     WHERE kind = 'loan'
 )
-SELECT kind, source, round(sum(owed), 6) AS owed
+SELECT kind, source, date AS order_date, round(owed, $digits::INTEGER) AS amount,
+    round(owed * (pow(1 + rate, (due_on - date) / 365) - 1), $digits::INTEGER) AS interest, due_on
 FROM (FROM trade UNION ALL FROM loans)
-WHERE due_on > $day
-GROUP BY ALL
+WHERE due_on > $after AND round(owed, $digits::INTEGER) > 0
+ORDER BY due_on, kind, source, order_date

@@ -25,5 +25,5 @@ SELECT
 FROM named
 LEFT JOIN suppliers USING (supplier)
 LEFT JOIN closed USING (supplier)
-LEFT JOIN debts ON debts.kind = 'trade' AND debts.source = named.supplier
+LEFT JOIN (SELECT source AS supplier, sum(amount) AS owed FROM debts WHERE kind = 'trade' GROUP BY ALL) AS debts USING (supplier)
 ORDER BY supplier

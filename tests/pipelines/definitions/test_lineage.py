@@ -7,7 +7,7 @@ import dagster as dg
 import pytest
 
 from pipelines.ingest import TABLES
-from pipelines.planning.day import STEPS
+from pipelines.planning.day import OUTLOOK_READS, STEPS
 from pipelines.store import Store, query_text
 from tests.support.runs import definitions_of, failure, launch, made
 from tests.support.sites import Shop, on
@@ -17,13 +17,14 @@ WRITES = {
     "items": {"items", "lead_times"},
     "on_the_way": {"on_the_way", "line_states"},
     "supplier_terms": {"supplier_terms"},
-    "funds": {"funds"},
+    "funds": {"funds", "debts"},
     "forecast": {"demand_forecast"},
     "forecast_accuracy": {"forecast_accuracy"},
     "position": {"positions"},
     "order_options": {"order_options", "plan_rules"},
     "allocation": {"allocation", "plan_totals", "borrowing", "cash_curve", "guard_results"},
     "order": {"order_lines", "plan_verdicts"},
+    "outlook": {"outlook", "outlook_purchases"},
     "report": set(),
 }
 OWNERS = {table: {asset} for table, asset in INPUTS.items()}
@@ -142,6 +143,7 @@ def test_the_steps_that_a_step_outdates_follow_the_graph(declared):
     assert {step: set(reads) for step, reads in STEPS.items()} == {
         step: declared[step] & STEPS.keys() for step in STEPS
     }
+    assert set(OUTLOOK_READS) == declared["outlook"] & STEPS.keys()
 
 
 def test_every_asset_and_column_is_described_and_each_schema_is_the_tables(shop, definitions):

@@ -25,6 +25,12 @@ def test_the_order_both_cuts_and_borrows(demo):
     assert demo.summary["held"] == []
 
 
+def test_it_keeps_money_back_for_a_tax_that_the_balance_cannot_pay(demo):
+    (tax,) = [row for row in read_csv(demo.root / "inbox" / "payments.csv") if row["name"] == "Tax"]
+    assert 0 < demo.summary["reserve"] < demo.summary["balance"] < float(tax["amount"])
+    assert not any(warning.startswith("No plan can") for warning in demo.summary["warnings"])
+
+
 def test_the_figures_on_screen_add_up_to_every_published_quantity(demo):
     with open_store(Site.load(demo.root), read_only=True) as store:
         lines = StoredPlan.find(store, demo.day).figures().filter(pl.col("quantity") > 0).to_dicts()

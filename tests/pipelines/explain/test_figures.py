@@ -34,7 +34,7 @@ def test_every_code_of_the_planner_has_words():
         return {code.name.lower() for code in codes}
 
     assert names(BindingConstraint) == set(wording.BINDING_CONSTRAINTS)
-    assert names(Reason) - {"not_needed"} | {"held"} == set(wording.REASONS)
+    assert names(Reason) - {"not_needed"} | {"held", "ahead"} == set(wording.REASONS)
     assert names(Status) - {"due"} <= set(wording.STATUSES)
 
 

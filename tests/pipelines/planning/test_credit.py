@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from pipelines.orders.open_lines import cancel_lines
-from pipelines.planning.snapshot import make_funds, make_items, make_supplier_terms
+from pipelines.planning.funds import make_funds
+from pipelines.planning.snapshot import make_items, make_supplier_terms
 from tests.support.sites import on, published
 
 

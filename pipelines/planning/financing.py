@@ -1,0 +1,113 @@
+"""How the coming days' money bears on the day's order: by an account, by an allowance, or not at all."""
+
+import math
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from invcore.arrays import Ints
+from invcore.cash.account import HORIZON_DAYS
+from invcore.cash.allowance import AHEAD_DAYS, Allowance, lines_ahead
+from invcore.cash.decision import SpendingPlan
+from invcore.inputs import Rules, Suppliers
+from invcore.planning import Decision, Options, choose
+from invcore.policies import policy_named
+from pipelines.money import format_money
+from pipelines.planning import notices
+from pipelines.planning.account import DayInputs, gap_sentence
+from pipelines.planning.conversion import budget_of, option_rows, supplier_index, supplier_names
+from pipelines.planning.day import Day
+
+AHEAD = "ahead"
+"""The kind of an option that buys ahead with cash that would lapse, and the reason of its line."""
+
+
+@dataclass(frozen=True)
+class Financing:
+    day: Day
+    inputs: DayInputs | None = None
+    plan: SpendingPlan | Allowance | None = None
+
+    @classmethod
+    def of(cls, day: Day) -> Self:
+        cash = day.read("funds").filter(kind="cash").row(0, named=True)
+        policy = policy_named(day.read("plan_rules")["policy"].item())
+        if cash["balance"] is None and not (policy.looks_ahead and math.isfinite(cash["available"])):
+            return cls(day)
+        now = DayInputs.read(day)
+        kind = Allowance if cash["balance"] is None else SpendingPlan
+        account = now.account(HORIZON_DAYS)
+        return cls(day, now, kind.of(now.items, now.suppliers, now.forecast, account, now.rules, policy))
+
+    def choose(
+        self, options: Options, suppliers: Suppliers, rules: Rules, destination: Ints
+    ) -> tuple[Decision, float]:
+        """The order, and the cash that may be spent on it."""
+        if self.plan:
+            return self.plan.choose(options, suppliers, rules, destination)
+        funds = self.day.read("funds", "source")
+        decision = choose(options, suppliers, budget_of(funds, rules), rules, destination)
+        return decision, funds.filter(kind="cash")["available"].item()
+
+    def with_lines_ahead(self, options: pl.DataFrame, bought: pl.DataFrame, unspent: float) -> pl.DataFrame:
+        """`options`, with any that buy ahead in place of their items' own. `bought` is the order so far."""
+        now, day = self.inputs, self.day
+        if not (now and isinstance(self.plan, Allowance)):
+            return options
+        short, last_day = self.plan.worth_buying_ahead()
+        if (money := int(min(short, unspent) * day.minor_units)) <= 0:
+            return options
+        covered = day.frame(
+            "SELECT item, due_in_days FROM positions WHERE date = $day AND status = 'covered'"
+        )
+        soon = (
+            covered.filter(pl.col("due_in_days").is_between(0, last_day))
+            .join(bought, on="item", how="anti")["item"]
+            .sort()
+            .to_numpy()
+        )
+        if not len(soon):
+            return options
+        ordered_from = bought.select(supplier_index(pl.col("supplier"), now.supplier_names)).to_series()
+        lots = lines_ahead(
+            now.items.take(soon),
+            now.suppliers,
+            now.forecast.take(soon),
+            now.rules,
+            ordered_from.to_numpy(),
+            money,
+        )
+        if not len(lots):
+            return options
+        added = option_rows(replace(lots, item=soon[lots.item]))
+        # Their numbers follow the stored options', so that none is taken for one of those.
+        added = added.with_columns(
+            supplier_names(pl.col("supplier"), now.supplier_names),
+            *now.rows.select("sku", "location")[added["item"]],
+            option=np.arange(len(added)) + len(options),
+            is_ahead=True,
+        )
+        kept = options.join(added.select(pl.col("item").cast(pl.Int32)), on="item", how="anti")
+        return pl.concat([kept, added.select(options.columns).cast(options.schema)]).sort("item", "option")
+
+    def notices(self, lacking: float) -> pl.DataFrame:
+        """`lacking` is what the order was cut by."""
+        day, plan, budget = self.day, self.plan, self.day.settings.money.daily_budget
+        if isinstance(plan, SpendingPlan) and self.inputs:
+            gap = plan.limits.gap(plan.account, self.inputs.rules)
+            return notices.about_day(notices.CASH_GAP, [gap_sentence(gap, plan.account, day)] if gap else [])
+        sentences = []
+        if isinstance(plan, Allowance) and lacking > 0 and budget == plan.account.balance:
+            usable = plan.account.receipts(plan.needs)[1:AHEAD_DAYS]
+            is_open = [day.settings.site.is_open(day.date + timedelta(n)) for n in range(1, AHEAD_DAYS)]
+            if lapsing := budget * int((np.array(is_open) & (usable == 0)).sum()):
+                currency = day.settings.site.currency
+                sentences.append(
+                    f"The order lacks {format_money(lacking, currency)}, while "
+                    f"{format_money(lapsing, currency)} of this week's daily budget lapses on days "
+                    "when no supplier takes orders. Set money.carry_over = true to let it accumulate."
+                )
+        return notices.about_day("money", sentences)
