@@ -147,7 +147,7 @@ def ordering_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
 
     @dg.asset(
         key=daily.key("published_order"),
-        deps=daily.keys([*STEPS, "report", "order_ledger"]),
+        deps=daily.keys([*STEPS, "outlook", "report", "order_ledger"]),
         kinds={"csv", "duckdb"},
         metadata=table_metadata("published.revisions"),
         freshness_policy=daily.freshness,

@@ -58,8 +58,7 @@ class Financing:
         if not (now and isinstance(self.plan, Allowance)):
             return options
         short, last_day = self.plan.worth_buying_ahead()
-        if (money := int(min(short, unspent) * day.minor_units)) <= 0:
-            return options
+        money = int(min(short, unspent) * day.minor_units)
         covered = day.frame(
             "SELECT item, due_in_days FROM positions WHERE date = $day AND status = 'covered'"
         )
@@ -69,7 +68,7 @@ class Financing:
             .sort()
             .to_numpy()
         )
-        if not len(soon):
+        if money <= 0 or not len(soon):
             return options
         ordered_from = bought.select(supplier_index(pl.col("supplier"), now.supplier_names)).to_series()
         lots = lines_ahead(

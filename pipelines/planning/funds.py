@@ -36,8 +36,9 @@ def make_funds(day: Day) -> pl.DataFrame:
             warnings += _falling_due(day)
     elif capital < 0 and balance is None:
         warnings.append(f"The day's capital is negative ({capital:,.2f}), and is read as 0.")
-    if stated is None and row.get("bank_balance") is None and coming_payments(day).height:
-        warnings.append("The table payments does not affect the order, since cash gives no bank_balance.")
+    has_bank = row.get("capital") is None and row.get("bank_balance") is not None
+    if not has_bank and day.config.capital is None and coming_payments(day).height:
+        warnings.append("The table payments does not affect the order, since the day has no bank_balance.")
 
     owed = dict(debts.filter(kind="loan").group_by("source").agg(pl.col("amount").sum()).iter_rows())
     if (headroom := row.get("credit_limit")) is None:
