@@ -20,6 +20,7 @@ from pipelines.planning import notices
 from pipelines.planning.account import DayInputs, gap_sentence
 from pipelines.planning.conversion import budget_of, option_rows, supplier_index, supplier_names
 from pipelines.planning.day import Day
+from pipelines.planning.snapshot import coming_payments
 
 AHEAD = "ahead"
 """The kind of an option that buys ahead with cash that would lapse, and the reason of its line."""
@@ -94,19 +95,40 @@ class Financing:
 
     def notices(self, lacking: float) -> pl.DataFrame:
         """`lacking` is what the order was cut by."""
-        day, plan, budget = self.day, self.plan, self.day.settings.money.daily_budget
+        plan, sentences = self.plan, []
         if isinstance(plan, SpendingPlan) and self.inputs:
-            gap = plan.limits.gap(plan.account, self.inputs.rules)
-            return notices.about_day(notices.CASH_GAP, [gap_sentence(gap, plan.account, day)] if gap else [])
-        sentences = []
-        if isinstance(plan, Allowance) and lacking > 0 and budget == plan.account.balance:
-            usable = plan.account.receipts(plan.needs)[1:AHEAD_DAYS]
-            is_open = [day.settings.site.is_open(day.date + timedelta(n)) for n in range(1, AHEAD_DAYS)]
-            if lapsing := budget * int((np.array(is_open) & (usable == 0)).sum()):
-                currency = day.settings.site.currency
-                sentences.append(
-                    f"The order lacks {format_money(lacking, currency)}, while "
-                    f"{format_money(lapsing, currency)} of this week's daily budget lapses on days "
-                    "when no supplier takes orders. Set money.carry_over = true to let it accumulate."
-                )
-        return notices.about_day("money", sentences)
+            if gap := plan.limits.gap(plan.account, self.inputs.rules):
+                return notices.about_day(notices.CASH_GAP, [gap_sentence(gap, plan.account, self.day)])
+            sentences = self._saving_for(plan, lacking)
+        elif isinstance(plan, Allowance):
+            sentences = self._lapsing(plan, lacking)
+        return notices.about_day("money", sentences if lacking > 0 else [])
+
+    def _saving_for(self, plan: SpendingPlan, lacking: float) -> list[str]:
+        """Names the largest payment up to the day on which cash is shortest."""
+        tightest = plan.prices.argmax() if plan.prices.any() else plan.limits.spendable.argmin()
+        payments = coming_payments(self.day).filter(
+            pl.col("date") <= self.day.date + timedelta(int(tightest)), pl.col("amount") > 0
+        )
+        if plan.account.income is not None or payments.is_empty():
+            return []
+        on, name, amount, _ = payments.row(int(payments["amount"].to_numpy().argmax()))
+        return [
+            f"The order is cut by {self._money(lacking)} to save for coming payments. "
+            f"The largest is {self._money(amount)} on {on}{f': {name}' if name else ''}."
+        ]
+
+    def _lapsing(self, plan: Allowance, lacking: float) -> list[str]:
+        day, budget = self.day, plan.account.balance
+        is_open = [day.settings.site.is_open(day.date + timedelta(n)) for n in range(1, AHEAD_DAYS)]
+        idle_days = int((np.array(is_open) & (plan.account.receipts(plan.needs)[1:AHEAD_DAYS] == 0)).sum())
+        if budget != day.settings.money.daily_budget or not budget * idle_days:
+            return []
+        return [
+            f"The order lacks {self._money(lacking)}, while {self._money(budget * idle_days)} of this week's "
+            "daily budget lapses on days when no supplier takes orders. "
+            "Set money.carry_over = true to let it accumulate."
+        ]
+
+    def _money(self, amount: float) -> str:
+        return format_money(amount, self.day.settings.site.currency)

@@ -28,7 +28,7 @@ def test_the_order_both_cuts_and_borrows(demo):
 def test_it_keeps_money_back_for_a_tax_that_the_balance_cannot_pay(demo):
     (tax,) = [row for row in read_csv(demo.root / "inbox" / "payments.csv") if row["name"] == "Tax"]
     assert 0 < demo.summary["reserve"] < demo.summary["balance"] < float(tax["amount"])
-    assert not any(warning.startswith("No plan can") for warning in demo.summary["warnings"])
+    assert any(warning.endswith(f"on {tax['date']}: Tax.") for warning in demo.summary["warnings"])
 
 
 def test_the_figures_on_screen_add_up_to_every_published_quantity(demo):

@@ -170,7 +170,8 @@ def test_a_bank_balance_is_split_into_capital_and_reserve(prepared):
     summary = prepared(before_tax).plan()
     assert summary["capital"] + summary["reserve"] == 6500
     assert 500 < summary["spend"] <= summary["capital"] < 0.7 * summary["k_max"]
-    assert summary["warnings"] == []
+    (warning,) = summary["warnings"]
+    assert warning.endswith(f"to save for coming payments. The largest is 6,400.00 EUR on {on(6)}: Tax.")
 
 
 def test_the_outlook_keeps_the_minimum_and_its_weeks_add_up(prepared):
