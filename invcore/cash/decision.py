@@ -109,13 +109,16 @@ def cash_charges(spending: SpendingPlan, options: Options, suppliers: Suppliers)
     paid_on = paid_after(suppliers)[options.supplier]
     cover = options.quantity / np.maximum(spending.daily_demand[options.item], 1e-9)
     wait = options.due_day + spending.account.collection_days
-    days = np.arange(len(cumulative))
 
-    def mean(length: Floats) -> Floats:
-        total: Floats = np.interp(paid_on + length, days, cumulative) - np.interp(paid_on, days, cumulative)
-        return total / length
+    def prices_until(day: Floats) -> Floats:
+        days = np.arange(len(cumulative))
+        total: Floats = np.interp(day, days, cumulative) - np.interp(paid_on, days, cumulative)
+        return total
 
     for point in range(_POINTS):
         lasts: Floats = np.maximum(cover * (point + 0.5) / _POINTS, 1)
-        charges += np.maximum(mean(lasts), mean(np.add(lasts, wait))) / _POINTS
+        collected = lasts + wait
+        charges += (
+            np.maximum(prices_until(paid_on + lasts) / lasts, prices_until(collected) / collected) / _POINTS
+        )
     return _CHARGED_SHARE * charges * options.quantity * options.unit_cost

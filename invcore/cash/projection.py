@@ -347,13 +347,13 @@ def _run(
             if terms.follows_price and prices[-1] > 0:
                 paid_on, wait = day + terms.payment_days, lead + 1 + collection_days
                 per_unit, review = season / max(rate, _TINY), following - day
-                lot_price = _price_of_unit(prices, paid_on, wait, review + cycle_stock * per_unit / 2)
+                lot_price = _price_of_unit(prices, day, paid_on, wait, review + cycle_stock * per_unit / 2)
                 cover = review + _level(cycle, lot_price) * per_unit
-                reorder_price = _price_of_unit(prices, paid_on, wait, cover / 4)
+                reorder_price = _price_of_unit(prices, day, paid_on, wait, cover / 4)
                 if reorder_price > terms.highest_price:
                     continue
                 safety_stock = _level(safety, reorder_price)
-                cycle_stock = _level(cycle, _price_of_unit(prices, paid_on, wait, cover))
+                cycle_stock = _level(cycle, _price_of_unit(prices, day, paid_on, wait, cover))
             # Demand that finds no stock before the delivery is lost, and is not bought for.
             position = max(max(stock, 0.0) + coming, lead_demand) + min(stock, 0.0)
             short = need + safety_stock * spread - position
@@ -373,11 +373,11 @@ def _run(
 
 
 @compiled
-def _price_of_unit(prices: Floats, paid_on: int, wait: int, cover: float) -> float:
+def _price_of_unit(prices: Floats, day: int, paid_on: int, wait: int, cover: float) -> float:
     """For a unit that sells after `cover` days of its lot, as in `decision.cash_charges`."""
     days, before = max(cover, 1.0), _at(prices, paid_on)
     early = (_at(prices, paid_on + days) - before) / days
-    return max(early, (_at(prices, paid_on + wait + days) - before) / (wait + days), 0.0)
+    return max(early, (_at(prices, day + wait + days) - before) / (wait + days), 0.0)
 
 
 @compiled
