@@ -56,15 +56,20 @@ class Allowance:
     ) -> tuple[Decision, float]:
         """The order, and today's cash."""
         account, minor = self.account, rules.minor_units
-        decision = choose(options, suppliers, account.budget(np.inf, rules), rules, destination)
-        if (loans := decision.loans.sum() / minor) and np.isfinite(account.loan_limit.sum()):
-            share = self._credit_for_today(loans + (decision.k_max - decision.spend) / minor)
-            # Credit is kept by making lines smaller. The least order, overrides included, may take it all.
-            least = (decision.k_min - decision.trade_credit.sum()) / minor - account.balance
-            if (allowed := max(share, least)) < loans - 0.5 / minor:
-                budget = account.budget(account.balance + allowed, rules)
-                saving = choose(options, suppliers, budget, rules, destination)
-                decision = decision if saving.override_shortfall else saving
+        by_supplier = (
+            np.bincount(options.supplier + 1, options.cost * options.ideal, len(suppliers) + 1) / minor
+        )
+        on_credit = np.minimum(by_supplier[1:], suppliers.credit_limit * suppliers.gives_credit).sum()
+        lacking, most = float(by_supplier.sum() - on_credit - account.balance), np.inf
+        if lacking > 0 and (share := self._credit_for_today(lacking)) < min(
+            lacking, account.loan_limit.sum()
+        ):
+            most = account.balance + share
+        decision = choose(options, suppliers, account.budget(most, rules), rules, destination)
+        # Credit is kept by making lines smaller. The least order, and any override, may take it all.
+        least = np.inf if decision.override_shortfall else decision.k_min / minor - on_credit
+        if least > most:
+            decision = choose(options, suppliers, account.budget(least, rules), rules, destination)
         return decision, account.balance
 
     def _credit_for_today(self, lacking: float) -> float:
@@ -81,7 +86,7 @@ class Allowance:
             later += weight[day] * (max(backlog, 0) - max(before, 0))
         loans = debts.take((debts.creditor == LOAN) & (debts.due_day < days))
         credit = account.loan_limit.sum() + loans.principal @ weight[loans.due_day]
-        return float(credit * lacking / (lacking + max(later, 0)))
+        return float(credit * (lacking / (lacking + max(later, 0))))
 
     def worth_buying_ahead(self) -> tuple[float, int]:
         """By how much the coming week's cash will fall short at worst, and on which day."""

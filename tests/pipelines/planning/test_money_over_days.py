@@ -229,3 +229,13 @@ def test_a_replay_pays_the_sites_payments_from_its_opening_balance(shop):
     flags = ("--from", on(-9), "--to", on(0), "--policy", "min-max", "--json", "--opening-balance")
     poor, rich = (json.loads(shop.restock("replay", *flags, amount).out)["min-max"] for amount in (100, 9000))
     assert (poor["days_below_minimum"], rich["days_below_minimum"]) == (3, 0)
+
+
+def test_an_approved_plan_keeps_its_own_outlook_after_a_what_if(shop):
+    shop.by_fifties().configure(publish={"approval": "always"})
+    waiting = shop.export("cash.csv", "date bank_balance", [(on(0), 2000)]).publish()
+    shop.plan(capital=0)
+    assert shop.restock("approve", "--plan", waiting["plan_id"]).status == 0
+    assert shop.sql("SELECT count(*), first(daily_balance[1] ORDER BY week) FROM published.outlook") == [
+        (13, pytest.approx(2000 - 505 + 75, abs=3))
+    ]
