@@ -27,7 +27,7 @@ class Debts:
     """What is owed for earlier orders."""
 
     creditor: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
-    """An index into `Suppliers`, or `LOAN`."""
+    """An index into `Suppliers`, their number for one that is no longer among them, or `LOAN`."""
     due_day: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     principal: Floats = field(default_factory=_no_amounts)
     interest: Floats = field(default_factory=_no_amounts)

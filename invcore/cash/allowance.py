@@ -66,8 +66,9 @@ class Allowance:
         ):
             most = account.balance + share
         decision = choose(options, suppliers, account.budget(most, rules), rules, destination)
-        # Credit is kept by making lines smaller. The least order, and any override, may take it all.
-        least = np.inf if decision.override_shortfall else decision.k_min / minor - on_credit
+        # Credit is kept by making lines smaller. What may not be cut can take it all.
+        uncut = decision.k_min + options.cost[options.ideal & options.protected].sum()
+        least = np.inf if decision.override_shortfall else uncut / minor - on_credit
         if least > most:
             decision = choose(options, suppliers, account.budget(least, rules), rules, destination)
         return decision, account.balance

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from invcore.arrays import Floats
-from invcore.cash.account import Account, Debts, interest_on
+from invcore.cash.account import LOAN, Account, Debts, interest_on
 from invcore.cash.allowance import usable_days
 from invcore.cash.projection import extended
 from invcore.cash.reserve import CashGap
@@ -74,7 +74,8 @@ class DayInputs:
 
     def debts(self, rows: pl.DataFrame) -> Debts:
         """From rows like those of the table `debts`."""
-        creditor = supplier_index(pl.when(kind="trade").then("source"), self.supplier_names)
+        known = supplier_index(pl.col("source"), self.supplier_names)
+        creditor = pl.when(kind="loan").then(LOAN).otherwise(known.replace(-1, len(self.supplier_names)))
         due_day = (pl.col("due_on") - pl.lit(self.day.date)).dt.total_days()
         columns = rows.select(creditor, due_day, "amount", "interest")
         return Debts(*(column.to_numpy(writable=True) for column in columns))

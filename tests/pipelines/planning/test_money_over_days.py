@@ -239,3 +239,19 @@ def test_an_approved_plan_keeps_its_own_outlook_after_a_what_if(shop):
     assert shop.sql("SELECT count(*), first(daily_balance[1] ORDER BY week) FROM published.outlook") == [
         (13, pytest.approx(2000 - 505 + 75, abs=3))
     ]
+
+
+def test_no_credit_is_kept_from_protected_items(shop):
+    short_week(shop, [0] * 4 + [22] * 16, credit_limit=3000).in_packs(1, min_fill_rate=0.9)
+    summary = shop.plan()
+    assert summary["credit"] > 1000
+    assert summary["spend"] == summary["k_max"]
+
+
+def test_a_debt_to_a_supplier_that_has_gone_is_still_repaid(shop):
+    shop.selling().in_packs(50, supplier="Old", lead_days=40).configure(money={"daily_budget": 0})
+    shop.export("suppliers.csv", "supplier payment_days", [("Old", 5)])
+    owed = shop.publish()["credit"]
+    shop.in_packs(50, supplier="New", lead_days=40).export("suppliers.csv", "supplier", [("New",)])
+    summary = shop.stock(1, {"A": 0}).export("cash.csv", "date bank_balance", [(on(1), 100)]).plan(1)
+    assert f"On {on(5)} it falls short by {owed - 100:,.2f} EUR" in summary["warnings"][0]
