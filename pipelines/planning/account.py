@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import polars as pl
@@ -17,8 +17,10 @@ from invcore.cash.sales_risk import HISTORY_DAYS
 from invcore.forecasting import Forecast
 from invcore.inputs import Items, Rules, Suppliers
 from pipelines.money import format_money
-from pipelines.planning.conversion import as_matrix, rules_of, stored_inputs, supplier_index
+from pipelines.planning.conversion import rules_of, stored_inputs, supplier_index
 from pipelines.planning.day import Day
+from pipelines.planning.forecasts import stored_forecast
+from pipelines.planning.funds import DayCash
 from pipelines.planning.snapshot import coming_payments
 from pipelines.planning.successors import all_codes
 from pipelines.settings.values import daily_rate
@@ -45,16 +47,16 @@ class DayInputs:
         return cls(day, rows, items, suppliers, names, _forecast(day), rules)
 
     @cached_property
-    def cash(self) -> dict[str, Any]:
-        return self.day.read("funds").filter(kind="cash").row(0, named=True)
+    def cash(self) -> DayCash:
+        return DayCash.read(self.day)
 
     def account(self, days: int) -> Account:
         """What pays for the orders of today and so many more days."""
         cash, site = self.cash, self.day.settings.site
-        if cash["balance"] is not None and cash["accrued"] is None:
+        if cash.is_bank_balance:
             return self.bank_account(days)
-        account = self._account(cash["available"] if cash["balance"] is None else cash["balance"])
-        if cash["balance"] is None:
+        account = self._account(cash.available if cash.balance is None else cash.balance)
+        if cash.balance is None:
             usable = usable_days(self.items, self.suppliers, self.rules, days)
             return replace(account, income=np.where(usable, self._coming_allowance(), 0.0), repays=False)
         is_open = [site.is_open(self.day.date + timedelta(offset)) for offset in range(days + 1)]
@@ -65,7 +67,7 @@ class DayInputs:
         """Where the day has no bank balance, it starts from 0."""
         money = self.day.settings.money
         return replace(
-            self._account(self.cash["balance"] or 0.0),
+            self._account(self.cash.balance or 0.0),
             payments=payments_by_day(coming_payments(self.day), self.day.date, days),
             min_balance=money.min_balance,
             collection_days=money.collection_days,
@@ -97,7 +99,7 @@ class DayInputs:
             return budget
         query = "SELECT avg(if(capital < 0, 0, capital)) FROM cash WHERE date BETWEEN $first AND $day"
         ((recent,),) = self.day.rows(query, first=self.day.date - timedelta(_RECENT_DAYS - 1))
-        return float(min(self.cash["available"], np.inf if recent is None else round(recent, 6)))
+        return float(min(self.cash.available, np.inf if recent is None else round(recent, 6)))
 
     @cached_property
     def _takings(self) -> Floats:
@@ -110,10 +112,11 @@ class DayInputs:
 def _forecast(day: Day) -> Forecast:
     """Every item's, brought to the length of the longest."""
     rows = day.frame("SELECT daily, spread FROM demand_forecast WHERE date = $day ORDER BY item")
-    mean, lengths = as_matrix(rows["daily"]), rows["daily"].list.len().to_numpy()
+    forecast, lengths = stored_forecast(rows), rows["daily"].list.len().to_numpy()
+    mean = forecast.mean
     for length in np.unique(lengths)[:-1]:
         mean[lengths == length] = extended(mean[lengths == length, :length], mean.shape[1])
-    return Forecast(mean, as_matrix(rows["spread"]))
+    return forecast
 
 
 def payments_by_day(payments: pl.DataFrame, today: date, days: int) -> Floats:

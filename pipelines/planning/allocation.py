@@ -22,6 +22,7 @@ from pipelines.planning.conversion import (
 )
 from pipelines.planning.day import Day
 from pipelines.planning.financing import AHEAD, Financing
+from pipelines.planning.funds import DayCash
 from pipelines.planning.shards import Tables
 
 HELD = "held"
@@ -86,7 +87,7 @@ def allocate(day: Day, rows: pl.DataFrame, financing: Financing) -> Allocation:
     )
     return Allocation(
         allocation,
-        _totals(day, decision, capital, funds.filter(kind="cash").row(0, named=True)),
+        _totals(day, decision, capital),
         _borrowing(day, decision, funds.filter(kind="loan"), terms),
         pl.DataFrame({"spend": spend / day.minor_units, "loss": loss}),
     )
@@ -153,8 +154,8 @@ def _plan_id(day: Day, rows: pl.DataFrame) -> str:
     return digest.hexdigest()[:_PLAN_ID_DIGITS]
 
 
-def _totals(day: Day, decision: Decision, capital: float, cash: dict[str, Any]) -> dict[str, Any]:
-    has_bank = cash["balance"] is not None and cash["accrued"] is None
+def _totals(day: Day, decision: Decision, capital: float) -> dict[str, Any]:
+    cash = DayCash.read(day)
     in_minor_units = {
         "credit": int(decision.loans.sum() + decision.trade_credit.sum()),
         "spend": decision.spend,
@@ -174,10 +175,10 @@ def _totals(day: Day, decision: Decision, capital: float, cash: dict[str, Any]) 
         "cash_price": decision.cash_price * 365,
         "protection_cost": decision.protection_cost,
         "cash_rate": yearly_rate(decision.cash_price, rules_of(day)) if decision.cash_price > 0 else None,
-        "balance": cash["balance"],
-        "accrued": cash["accrued"],
-        "reserve": None if cash["balance"] is None else round(cash["available"] - capital, 6),
-        "min_balance": day.settings.money.min_balance if has_bank else None,
+        "balance": cash.balance,
+        "accrued": cash.accrued,
+        "reserve": None if cash.balance is None else round(cash.available - capital, 6),
+        "min_balance": day.settings.money.min_balance if cash.is_bank_balance else None,
     }
 
 

@@ -20,10 +20,11 @@ from pipelines.planning import notices
 from pipelines.planning.account import DayInputs, gap_sentence
 from pipelines.planning.conversion import budget_of, option_rows, supplier_index, supplier_names
 from pipelines.planning.day import Day
+from pipelines.planning.funds import DayCash
 from pipelines.planning.snapshot import coming_payments
 
 AHEAD = "ahead"
-"""The kind of an option that buys ahead with cash that would lapse, and the reason of its line."""
+"""The reason of a line that is bought ahead, with cash that would lapse."""
 
 
 @dataclass(frozen=True)
@@ -34,12 +35,12 @@ class Financing:
 
     @classmethod
     def of(cls, day: Day) -> Self:
-        cash = day.read("funds").filter(kind="cash").row(0, named=True)
+        cash = DayCash.read(day)
         policy = policy_named(day.read("plan_rules")["policy"].item())
-        if cash["balance"] is None and not (policy.looks_ahead and math.isfinite(cash["available"])):
+        if cash.balance is None and not (policy.looks_ahead and math.isfinite(cash.available)):
             return cls(day)
         now = DayInputs.read(day)
-        kind = Allowance if cash["balance"] is None else SpendingPlan
+        kind = Allowance if cash.balance is None else SpendingPlan
         account = now.account(HORIZON_DAYS)
         return cls(day, now, kind.of(now.items, now.suppliers, now.forecast, account, now.rules, policy))
 

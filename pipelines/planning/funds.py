@@ -1,7 +1,9 @@
 """The step `funds`: the day's cash, what each lender will still lend, and what is owed."""
 
 import math
+from dataclasses import dataclass
 from datetime import date, timedelta
+from typing import Self
 
 import polars as pl
 
@@ -14,6 +16,25 @@ from pipelines.settings.sections import BANK
 
 _NOTICE_DAYS = 7
 _FUNDS = {"kind": pl.String, "source": pl.String, "available": pl.Float64, "rate": pl.Float64}
+
+
+@dataclass(frozen=True)
+class DayCash:
+    """The row of `funds` that is the day's own cash."""
+
+    available: float
+    balance: float | None
+    """None for cash that lapses."""
+    accrued: float | None
+    """None unless it is a budget that carries over."""
+
+    @classmethod
+    def read(cls, day: Day) -> Self:
+        return cls(*day.read("funds").filter(kind="cash").select("available", "balance", "accrued").row(0))
+
+    @property
+    def is_bank_balance(self) -> bool:
+        return self.balance is not None and self.accrued is None
 
 
 def make_funds(day: Day) -> pl.DataFrame:
