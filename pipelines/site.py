@@ -48,6 +48,10 @@ class Site:
         return self.root / "published"
 
     @property
+    def edits(self) -> Path:
+        return self.root / "edits"
+
+    @property
     def backups(self) -> Path:
         return self.root / "backups"
 

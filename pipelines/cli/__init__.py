@@ -13,13 +13,15 @@ from pipelines.errors import explain_failure
 from pipelines.text import printable
 
 _COMMANDS = {
-    "plans": ("run", "approve", "backfill", "demo"),
+    "plans": ("run", "approve", "backfill"),
+    "demo": ("demo",),
     "inputs": ("check", "withdraw"),
     "orders": ("orders", "explain", "cancel"),
     "upkeep": ("init", "backup", "restore"),
     "outlook": ("outlook",),
     "replay": ("replay",),
     "ui": ("ui",),
+    "workbench": ("serve", "user"),
 }
 
 

@@ -8,8 +8,7 @@ from pipelines.cli.console import out, print_json, warn
 from pipelines.errors import InputError
 from pipelines.explain import StoredPlan, describe, explain_item
 from pipelines.explain.wording import number
-from pipelines.ingest.problems import InvalidCell
-from pipelines.ingest.spellings import as_spelt, normal_form
+from pipelines.ingest.spellings import as_spelt, typed_code
 from pipelines.orders.ledger import catch_up
 from pipelines.orders.open_lines import cancel_lines, latest_day, list_lines
 from pipelines.planning.on_the_way import State
@@ -22,7 +21,7 @@ def explain(args: argparse.Namespace) -> int:
     site = Site.load(args.site)
     with open_store(site, read_only=True) as store:
         explanation = explain_item(
-            StoredPlan.find(store, args.date, latest=args.latest), site, _code(args.sku)
+            StoredPlan.find(store, args.date, latest=args.latest), site, typed_code(args.sku)
         )
     if args.json:
         print_json(explanation)
@@ -68,9 +67,9 @@ def _show_lines(lines: pl.DataFrame) -> None:
 def cancel(args: argparse.Namespace) -> int:
     if args.date is None and args.supplier is None:
         raise InputError("Give the order's --date, or a --supplier, or both.")
-    site, supplier = Site.load(args.site), args.supplier and _code(args.supplier)
+    site, supplier = Site.load(args.site), args.supplier and typed_code(args.supplier)
     with site_lock(site, on_wait=warn), open_store(site) as store:
-        done = cancel_lines(site, store, args.date, [*map(_code, args.skus)], supplier)
+        done = cancel_lines(site, store, args.date, [*map(typed_code, args.skus)], supplier)
     for each in done:
         if (site.outbox / each.revision.manifest).exists():
             warn(
@@ -98,10 +97,3 @@ def cancel(args: argparse.Namespace) -> int:
     if not all(each.is_called_back for each in done):
         out.print("Nothing is sent to the warehouse system or the supplier: cancel there too.")
     return 0
-
-
-def _code(typed: str) -> str:
-    try:
-        return normal_form(typed)
-    except InvalidCell:  # no item has it, which the caller will say
-        return typed

@@ -1,7 +1,6 @@
 """`restock outlook`: the coming weeks as stored with a plan, or projected again under other terms."""
 
 import argparse
-from collections.abc import Callable
 from typing import Any
 
 import polars as pl
@@ -10,14 +9,12 @@ from pipelines.cli.console import out, print_json, print_table, warn
 from pipelines.explain import StoredPlan, wording
 from pipelines.money import format_money
 from pipelines.planning.day import Day
-from pipelines.planning.notices import CASH_GAP
 from pipelines.planning.outlook import Weeks, WhatIf, find_outlook, lowest_balance
 from pipelines.site import Site
 from pipelines.store import open_store
 from pipelines.text import printable
 
 _SUPPLIER_WEEKS = 4
-Money = Callable[[float], str]
 
 
 def outlook(args: argparse.Namespace) -> int:
@@ -25,7 +22,7 @@ def outlook(args: argparse.Namespace) -> int:
     what_if = WhatIf(args.move_payment or [], args.credit_limit, args.payment_days or [])
     with open_store(site, read_only=True) as store:
         plan, base = StoredPlan.find(store, args.date, latest=args.latest), None
-        weeks = _stored(plan, args.weeks) if what_if == WhatIf() else None
+        weeks = plan.weeks(args.weeks) if what_if == WhatIf() else None
         if weeks is None:
             day, asked = Day(site, store, plan.day), plan.totals
             weeks, plan = find_outlook(day, args.weeks, what_if), StoredPlan(store, plan.day, 0)
@@ -44,7 +41,8 @@ def outlook(args: argparse.Namespace) -> int:
     print_table(_by_supplier(weeks) if args.by_supplier else _by_week(weeks))
     out.print(f"Amounts are in {currency}. {wording.outlook_note(totals)}")
     if base:
-        _show_effect(base, weeks, lambda amount: format_money(amount, currency))
+        for sentence in wording.what_if_effect(base, weeks, currency):
+            out.print(sentence)
     else:
         on, lowest = lowest_balance(weeks.weeks)
         out.print(f"The balance is lowest on {on}, at {format_money(lowest, currency)}.")
@@ -53,15 +51,6 @@ def outlook(args: argparse.Namespace) -> int:
     elif base and base.gap:
         out.print("The minimum balance can now be kept.", style="bold")
     return 0
-
-
-def _stored(plan: StoredPlan, count: int) -> Weeks | None:
-    """None if the plan has fewer weeks, as one made by an earlier release does."""
-    if (weeks := plan.outlook().head(count)).height < count:
-        return None
-    purchases = plan.frame("report/outlook_purchases").filter(pl.col("week") <= weeks["week"][-1])
-    gaps = plan.frame("report/notices", sku=None).filter(kind=CASH_GAP)["detail"]
-    return Weeks(weeks, purchases, next(iter(gaps), None))
 
 
 def _as_json(weeks: Weeks, base: Weeks | None) -> list[dict[str, Any]]:
@@ -96,12 +85,3 @@ def _by_supplier(weeks: Weeks) -> list[list[str]]:
     rows = totals.sort("amount", "supplier", descending=[True, False]).rows()
     heading = ["Supplier", *map(str, first), f"{weeks.weeks.height} weeks"]
     return [heading, *([printable(name) or "No supplier", *map(_whole, amounts)] for name, *amounts in rows)]
-
-
-def _show_effect(base: Weeks, weeks: Weeks, money: Money) -> None:
-    gain = float((weeks.weeks["profit"] - base.weeks["profit"]).sum())
-    (was_on, was), (on, lowest) = lowest_balance(base.weeks), lowest_balance(weeks.weeks)
-    out.print(
-        f"Profit over these weeks is {money(abs(gain))} {'higher' if gain >= 0 else 'lower'} than as planned."
-    )
-    out.print(f"The lowest balance is {money(lowest)} on {on}. As planned it is {money(was)} on {was_on}.")

@@ -90,6 +90,12 @@ def build_parser() -> argparse.ArgumentParser:
     demo.add_argument("--days", type=_whole(1, 3660), default=730, metavar="N", help="default: 730")
     demo.add_argument("--seed", type=_whole(0, 2**63), default=0, metavar="N", help="default: 0")
     demo.add_argument("--date", type=_day, metavar="D", help="the last day generated; default: today")
+    demo.add_argument(
+        "--no-history", action="store_true", help="make no earlier plans or orders, which is quicker"
+    )
+    demo.add_argument(
+        "--next", action="store_true", help="move a demo on a day, whose order waits for approval"
+    )
 
     command("check", "Say how each inbox file is understood and what is wrong; changes nothing")
 
@@ -113,6 +119,8 @@ def build_parser() -> argparse.ArgumentParser:
     approve.add_argument("--date", type=_day, metavar="D", help="default: the day that awaits approval")
     approve.add_argument("--plan", metavar="ID", help="the plan that you saw; needed if a guard holds it")
     approve.add_argument("--by", metavar="NAME", help="who approves; default: the system's user")
+
+    approve.add_argument("--reason", metavar="TEXT", help="why, for the record")
 
     orders = command("orders", "List the open order lines and their states")
     orders.add_argument("--all", action="store_true", help="also those that closed in the last week")
@@ -167,8 +175,20 @@ def build_parser() -> argparse.ArgumentParser:
     replay.add_argument("--all-items", action="store_true", help="include launched and very slow items")
     replay.add_argument("--same-forecast", action="store_true", help="give the baselines Restock's forecast")
 
-    ui = command("ui", "Serve Dagster's UI and scheduler on 127.0.0.1", json=False)
-    ui.add_argument("--port", type=_whole(1, 65535), default=3000, metavar="N", help="default: 3000")
+    ui = command("ui", "Serve Dagster's UI and scheduler, and the workbench, on 127.0.0.1", json=False)
+    port = _whole(1, 65535)
+    ui.add_argument("--port", type=port, default=3000, metavar="N", help="Dagster's; default: 3000")
+    ui.add_argument("--workbench-port", type=port, metavar="N", help="default: the next one, if it is free")
+
+    serve = command("serve", "Serve the buyer's workbench", json=False)
+    serve.add_argument(
+        "--host", default="127.0.0.1", metavar="H", help="any other than 127.0.0.1 needs users or a proxy"
+    )
+    serve.add_argument("--port", type=port, default=3001, metavar="N", help="default: 3001")
+
+    user = command("user", "Ask for a password, and print the settings of a workbench user", json=False)
+    user.add_argument("name", metavar="NAME")
+    user.add_argument("--role", choices=("viewer", "buyer"), default="viewer", help="default: viewer")
 
     withdraw = command("withdraw", "Take a wrong file's rows out of the database")
     withdraw.add_argument("file", metavar="FILE", help="its path under inbox/")

@@ -1,16 +1,12 @@
-"""The commands that plan and publish: `run`, `approve`, `backfill` and `demo`."""
+"""The commands that plan and publish: `run`, `approve` and `backfill`."""
 
 import argparse
-import shlex
-import shutil
 from datetime import date
-from pathlib import Path
 from typing import Any
 
-from pipelines.cli.console import err, out, print_json, progress_bar, warn
+from pipelines.cli.console import err, out, print_json, warn
 from pipelines.cli.launching import launch, record_publication
 from pipelines.cli.summaries import show_changes, show_days, show_summary
-from pipelines.demo import generate
 from pipelines.errors import HeldBackError, InputError
 from pipelines.orders.approval import approve as approve_plan
 from pipelines.orders.approval import day_to_approve
@@ -18,23 +14,17 @@ from pipelines.orders.ledger import catch_up
 from pipelines.orders.order import read_summary
 from pipelines.orders.publishing import Publication
 from pipelines.planning.day import Day
-from pipelines.report import mark_published, render_report
+from pipelines.report import mark_published, plan_report
 from pipelines.site import Site
 from pipelines.store import open_store, site_lock
 from pipelines.text import printable
-
-_MARK = "GENERATED.txt"
-_MARK_TEXT = (
-    "This site's data is generated. `restock demo` on this folder deletes its inputs and orders, "
-    "and starts anew.\n"
-)
 
 
 def run(args: argparse.Namespace) -> int:
     if args.no_publish and (args.revise or args.release or args.plan):
         raise InputError("--no-publish cannot go with --revise, --release or --plan, which publish.")
     site = Site.load(args.site)
-    return _run_day(
+    return run_day(
         site,
         args.date or site.planning_day(),
         as_json=args.json,
@@ -57,7 +47,7 @@ def approve(args: argparse.Namespace) -> int:
         catch_up(site, store)
         day = Day(site, store, args.date or day_to_approve(site, store, args.plan))
         try:
-            sent, warnings = approve_plan(day, args.plan, args.by, _report, mark_published)
+            sent, warnings = approve_plan(day, args.plan, args.by, plan_report, mark_published, args.reason)
         except HeldBackError:
             sent, warnings = Publication(read_summary(site, day.date)), []
     if sent.is_new:
@@ -67,11 +57,7 @@ def approve(args: argparse.Namespace) -> int:
     return _show(site, sent.summary, is_new=sent.is_new, as_json=args.json)
 
 
-def _report(day: Day) -> bytes:
-    return render_report(day.store, day.site, day.date, 0).encode()
-
-
-def _run_day(site: Site, day: date, *, as_json: bool, **asked: Any) -> int:
+def run_day(site: Site, day: date, *, as_json: bool, **asked: Any) -> int:
     outcome = launch(site, day, day, **asked)
     return _show(site, outcome.summaries[0], is_new=outcome.is_new, as_json=as_json)
 
@@ -105,35 +91,3 @@ def backfill(args: argparse.Namespace) -> int:
     skipped = f" Closed days passed over: {closed}." if closed else ""
     out.print(f"Days planned: {len(summaries)}, in {site.plans}. Nothing was published.{skipped}")
     return 0
-
-
-def demo(args: argparse.Namespace) -> int:
-    root: Path = args.site.resolve()
-    _make_room(root)
-    with progress_bar("Generating a drug wholesaler") as progress:
-        last_day = args.date or date.today()
-        day = generate(
-            root, items=args.items, days=args.days, seed=args.seed, last_day=last_day, progress=progress
-        )
-    err.print(
-        f"Generated {args.items:,} items and {args.days:,} days of sales in {root}, from seed {args.seed}."
-    )
-    status = _run_day(Site.load(root), day, as_json=args.json, publish=True)
-    if not args.json:
-        site = shlex.quote(str(args.site))
-        out.print(f"\nOpen the report, or try:\n  restock explain {site} SKU\n  restock outlook {site}")
-        out.print(f"  restock run {site} --date {day} --capital 50000 --no-publish\n  restock ui {site}")
-    return status
-
-
-def _make_room(root: Path) -> None:
-    """Only an earlier demo is ever deleted, and of it only what a demo or a run makes."""
-    if (root / _MARK).is_file():
-        for name in ("inbox", "outbox", "plans", "published", ".restock"):
-            shutil.rmtree(root / name, ignore_errors=True)
-        for name in ("restock.duckdb", "restock.duckdb.wal"):
-            (root / name).unlink(missing_ok=True)
-    elif root.exists() and any(root.iterdir()):
-        raise InputError(f"{root} is not empty and is no earlier demo. Name a new folder.")
-    root.mkdir(parents=True, exist_ok=True)
-    (root / _MARK).write_text(_MARK_TEXT, encoding="utf-8")

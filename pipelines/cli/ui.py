@@ -1,4 +1,4 @@
-"""`restock ui`: Dagster's webserver and daemon, which live and die together."""
+"""`restock ui`: Dagster's webserver and daemon, which live and die together, and the workbench beside them."""
 
 import argparse
 import os
@@ -9,9 +9,11 @@ import sys
 import time
 from contextlib import suppress
 
-from pipelines.cli.console import err
+from pipelines.cli.console import err, warn
+from pipelines.cli.workbench import DAGSTER_VARIABLE
 from pipelines.definitions import STANDALONE_VARIABLE
 from pipelines.definitions.instance import dagster_home
+from pipelines.definitions.metadata import WORKBENCH_VARIABLE
 from pipelines.errors import InputError, RestockError
 from pipelines.site import Site
 
@@ -32,16 +34,14 @@ importlib.import_module(sys.argv.pop(1)).main()
 
 def ui(args: argparse.Namespace) -> int:
     site = Site.load(args.site)
-    try:
-        socket.create_server((_HOST, args.port)).close()
-    except OSError as error:
-        raise InputError(
-            f"Port {args.port} cannot be used: {error.strerror}. Choose another with --port."
-        ) from None
+    with _reserve(args.port, "--port"):
+        workbench_port = _workbench_port(args)
     environment = os.environ | {
         "RESTOCK_SITE": str(site.root),
         "DAGSTER_HOME": str(dagster_home(site)),
         STANDALONE_VARIABLE: "1",
+        WORKBENCH_VARIABLE: f"http://{_HOST}:{workbench_port}",
+        DAGSTER_VARIABLE: f"http://{_HOST}:{args.port}",
     }
     calendar = site.settings.site
     err.print(f"Serving http://{_HOST}:{args.port} for {site.root}. Stop with Ctrl-C.", style="bold")
@@ -54,24 +54,51 @@ def ui(args: argparse.Namespace) -> int:
     common = ["--module-name", "pipelines.definitions", "--working-directory", str(site.state)]
     common += ["--log-level", "warning", "--code-server-log-level", "warning"]
     commands = {
-        "webserver": ["dagster_webserver.cli", "--host", _HOST, "--port", str(args.port)],
-        "daemon": ["dagster._daemon.cli", "run"],
+        "webserver": ["dagster_webserver.cli", "--host", _HOST, "--port", str(args.port), *common],
+        "daemon": ["dagster._daemon.cli", "run", *common],
+        "workbench": ["pipelines.cli", "serve", str(site.root), "--port", str(workbench_port)],
     }
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     services: dict[str, subprocess.Popen[bytes]] = {}
     try:
         for name, command in commands.items():
-            call = [sys.executable, "-c", _SERVE, *command, *common]
+            call = [sys.executable, "-c", _SERVE, *command]
             services[name] = subprocess.Popen(call, stdin=subprocess.PIPE, cwd=site.root, env=environment)
-        while not (ended := [name for name, service in services.items() if service.poll() is not None]):
-            time.sleep(0.5)
+        while (ended := _first_to_end(services)) == "workbench":  # The evening's order does not need it.
+            warn("The workbench has stopped. The schedule goes on, and `restock serve` starts it again.")
+            del services[ended]
     except KeyboardInterrupt:
         return 0
     finally:
         _stop(list(services.values()))
     raise RestockError(
-        f"Dagster's {ended[0]} has stopped, so no order is made until `restock ui` is started again."
+        f"Dagster's {ended} has stopped, so no order is made until `restock ui` is started again."
     )
+
+
+def _first_to_end(services: dict[str, subprocess.Popen[bytes]]) -> str:
+    while not (ended := [name for name, service in services.items() if service.poll() is not None]):
+        time.sleep(0.5)
+    return ended[0]
+
+
+def _reserve(port: int, flag: str) -> socket.socket:
+    try:
+        return socket.create_server((_HOST, port))
+    except (OSError, OverflowError) as error:
+        cause = getattr(error, "strerror", error)
+        raise InputError(f"Port {port} cannot be used: {cause}. Choose another with {flag}.") from None
+
+
+def _workbench_port(args: argparse.Namespace) -> int:
+    try:
+        listener = _reserve(args.workbench_port or args.port + 1, "--workbench-port")
+    except InputError:
+        if args.workbench_port:
+            raise
+        listener = _reserve(0, "--workbench-port")
+    with listener:
+        return int(listener.getsockname()[1])
 
 
 def _stop(services: list[subprocess.Popen[bytes]]) -> None:

@@ -12,6 +12,7 @@ from pipelines.files import write_atomically
 from pipelines.ingest import TABLES
 from pipelines.ingest.withdrawal import repeat_withdrawals
 from pipelines.orders.ledger import catch_up
+from pipelines.planning.edits import edit_files, take_in_edits
 from pipelines.site import SETTINGS_FILE, Site
 from pipelines.store import open_store, site_lock
 from pipelines.store.backups import back_up, restore_backup
@@ -51,11 +52,14 @@ def init(args: argparse.Namespace) -> int:
 def backup(args: argparse.Namespace) -> int:
     site = Site.load(args.site)
     with site_lock(site, on_wait=warn):
+        if edit_files(site) and site.database.exists():
+            with open_store(site) as store:
+                take_in_edits(site, store)
         path = back_up(site, args.to)
     if args.json:
         print_json({"backup": path, "bytes": path.stat().st_size})
     else:
-        out.print(f"The database is copied to {path}. Keep restock.toml and published/ with it.")
+        out.print(f"The database is copied to {path}. Keep restock.toml, published/ and edits/ with it.")
     return 0
 
 

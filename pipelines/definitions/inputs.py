@@ -7,7 +7,7 @@ import dagster as dg
 
 from pipelines.definitions.attempts import end_attempt, inbox_state
 from pipelines.definitions.daily import DailyAssets
-from pipelines.definitions.metadata import Events, table_metadata
+from pipelines.definitions.metadata import Events, table_metadata, workbench_link
 from pipelines.definitions.resources import SiteRun
 from pipelines.errors import InputError
 from pipelines.ingest import TABLES, IngestReport, ingest
@@ -72,7 +72,17 @@ def input_assets(daily: DailyAssets) -> list[dg.AssetsDefinition | dg.AssetSpec]
         group_name=daily.name("inputs"),
         kinds={"json", "duckdb"},
     )
-    return [read_inbox, order_ledger]
+    edits = dg.AssetSpec(
+        daily.key("edits"),
+        description=(
+            "What buyers have changed in the workbench, with who and when: the folder `edits/` and its table. "
+            "Every run takes them in, and each day sees those that were made by then."
+        ),
+        group_name=daily.name("inputs"),
+        kinds={"json", "duckdb"},
+        metadata=workbench_link(daily.site),
+    )
+    return [read_inbox, order_ledger, edits]
 
 
 def _read_when_complete(

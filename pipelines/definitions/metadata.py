@@ -1,6 +1,7 @@
 """What the assets tell Dagster: their tables' columns, each day's figures, and each day's check results."""
 
 import math
+import os
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import closing
@@ -19,9 +20,12 @@ from pipelines.definitions.resources import plain_failures
 from pipelines.errors import RestockError
 from pipelines.orders.checks import CheckResult
 from pipelines.planning.day import Day
+from pipelines.site import Site
 from pipelines.store.migrations import migrate
 
 Events = Iterator[Any]
+WORKBENCH_VARIABLE = "RESTOCK_WORKBENCH_URL"
+"""Set by `restock ui`, which serves the workbench too."""
 _CLOSED = CheckResult("Nothing, since the site is closed on this day", None, 0, [])
 """For a day that a backfill passes over. One day without a result would show the whole check as skipped."""
 
@@ -30,6 +34,11 @@ def table_metadata(table: str, columns: Iterable[dg.TableColumn] | None = None) 
     """Unless they are given, the columns and their descriptions are the database's own."""
     schema = dg.TableSchema(list(columns or _database_columns()[table]))
     return {"dagster/table_name": table, "dagster/column_schema": schema}
+
+
+def workbench_link(site: Site) -> dict[str, Any]:
+    url = site.settings.workbench.url or os.environ.get(WORKBENCH_VARIABLE)
+    return {"workbench": dg.MetadataValue.url(url)} if url else {}
 
 
 @cache

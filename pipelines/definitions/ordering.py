@@ -6,7 +6,14 @@ import dagster as dg
 
 from pipelines.definitions.attempts import end_attempt
 from pipelines.definitions.daily import DailyAssets
-from pipelines.definitions.metadata import Events, as_table, record, table_metadata, with_checks
+from pipelines.definitions.metadata import (
+    Events,
+    as_table,
+    record,
+    table_metadata,
+    with_checks,
+    workbench_link,
+)
 from pipelines.definitions.resources import DAEMON_BACKFILL_TAG
 from pipelines.errors import HeldBackError
 from pipelines.files import write_atomically
@@ -17,7 +24,7 @@ from pipelines.orders.publishing import publish
 from pipelines.planning.day import OUTLOOK_READS, STEPS, prune_old_plans
 from pipelines.planning.on_the_way import checkpoint_of
 from pipelines.planning.outlook import make_outlook
-from pipelines.report import mark_published, render_report
+from pipelines.report import mark_published, plan_report
 
 _PLOTTED = ("spend", "credit", "k_max", "profit_loss", "credit_cost", "cash_price")
 _LARGEST_LINES = 10
@@ -38,8 +45,10 @@ def ordering_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
         "goods_receipts",
         "overrides",
         "order_ledger",
+        "edits",
     )
     looked_ahead = ("offers", "suppliers", "cash", "payments")
+    documented = ("products", "offers", "suppliers")
     solver_inputs = (*STEPS["allocation"], *guarded, *looked_ahead)
 
     @dg.op(
@@ -77,9 +86,9 @@ def ordering_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
 
     @dg.asset(
         key=daily.key("order"),
-        deps=daily.keys([*STEPS["order"], "order_ledger"]),
+        deps=daily.keys([*STEPS["order"], *documented, "order_ledger", "edits"]),
         kinds={"csv", "duckdb"},
-        metadata=table_metadata("order_lines"),
+        metadata=table_metadata("order_lines") | workbench_link(daily.site),
         freshness_policy=daily.freshness,
         check_specs=[
             daily.check_spec("order", check, blocking=name in INVARIANTS)
@@ -142,14 +151,14 @@ def ordering_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
             for day in run.days():
                 day.require("order")
                 path = run.site.plans / str(day.date) / "report.html"
-                write_atomically(path, render_report(day.store, run.site, day.date, 0).encode())
+                write_atomically(path, plan_report(day))
                 record(day, None, path=dg.MetadataValue.path(path), bytes=path.stat().st_size)
 
     @dg.asset(
         key=daily.key("published_order"),
-        deps=daily.keys([*STEPS, "outlook", "report", "order_ledger"]),
+        deps=daily.keys([*STEPS, *documented, "outlook", "report", "order_ledger"]),
         kinds={"csv", "duckdb"},
-        metadata=table_metadata("published.revisions"),
+        metadata=table_metadata("published.revisions") | workbench_link(daily.site),
         freshness_policy=daily.freshness,
         output_required=False,
         **options,

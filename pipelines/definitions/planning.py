@@ -29,6 +29,7 @@ def planning_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
                 "user_forecast",
                 "goods_receipts",
                 "order_ledger",
+                "edits",
             ]
         ),
         kinds={"sql", "duckdb"},
@@ -57,6 +58,7 @@ def planning_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
                 "suppliers",
                 "offers",
                 "order_ledger",
+                "edits",
             ]
         ),
         kinds={"polars", "duckdb"},
@@ -75,7 +77,7 @@ def planning_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
 
     @dg.asset(
         key=daily.key("supplier_terms"),
-        deps=daily.keys(["items", "suppliers", "offers", "closures", "order_ledger"]),
+        deps=daily.keys(["items", "suppliers", "offers", "closures", "order_ledger", "edits"]),
         kinds={"sql", "duckdb"},
         metadata=table_metadata("supplier_terms"),
         **options,
@@ -88,7 +90,7 @@ def planning_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
 
     @dg.asset(
         key=daily.key("funds"),
-        deps=daily.keys(["cash", "payments", "order_ledger"]),
+        deps=daily.keys(["cash", "payments", "order_ledger", "edits"]),
         kinds={"sql", "duckdb"},
         metadata=table_metadata("funds"),
         **options,
@@ -115,6 +117,7 @@ def planning_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
                 "suppliers",
                 "user_forecast",
                 "events",
+                "edits",
             ]
         ),
         kinds={"numpy", "duckdb"},

@@ -9,6 +9,8 @@ from importlib.resources import files
 import numpy as np
 import polars as pl
 
+from invcore.arrays import Ints
+
 HOLDING_RATE = 0.10
 RISK_FREE_RATE = 0.12
 ORDER_COST = 4.0
@@ -191,6 +193,34 @@ def overrides(items: pl.DataFrame, day: date) -> pl.DataFrame:
     return items.filter(pl.col("number").is_in([4, 21])).select(
         date=day, sku="sku", quantity=pl.when(pl.col("number") == 4).then("pack_size").otherwise(0)
     )
+
+
+def events(items: pl.DataFrame, last_day: date) -> pl.DataFrame:
+    """A promotion of a few items that has run lately, and will run again."""
+    spans = pl.DataFrame({"start": [last_day - timedelta(12), last_day + timedelta(9)]})
+    return (
+        items.filter(_every(100, 3))
+        .join(spans, how="cross")
+        .select(
+            pl.lit("Pharmacy week").alias("name"),
+            "start",
+            "sku",
+            end=pl.col("start") + timedelta(6),
+            lift=2.0,
+        )
+    )
+
+
+def with_lifts(demand: Ints, items: pl.DataFrame, last_day: date, day: date) -> Ints:
+    running = events(items, last_day).filter(pl.lit(day).is_between("start", "end"))
+    lift = items.join(running, on="sku", how="left", maintain_order="left")["lift"].fill_null(1)
+    return np.asarray(np.rint(demand * lift.to_numpy()), np.int64)
+
+
+def with_hopeful_lead_time(suppliers: pl.DataFrame) -> pl.DataFrame:
+    """The slowest supplier states two days less than it takes."""
+    lead = pl.col("lead_days")
+    return suppliers.with_columns(lead - 2 * (lead == lead.max()))
 
 
 def _every(step: int, first: int) -> pl.Expr:

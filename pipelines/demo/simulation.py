@@ -96,6 +96,7 @@ class ReorderPointStock:
         self._expires = rng.integers(-6, 25, items.height)
         self._arrivals = np.zeros((_MAX_DAYS_TO_DELIVERY, items.height), np.int64)
         """Row k holds the units that are delivered in k + 1 days."""
+        self._placed: list[pl.DataFrame] = []
 
     def set_up_running_low(self, demand_to_come: Ints, level: Floats) -> None:
         """Set the stock of the items that are to run low, so that they end near their lead time's demand."""
@@ -126,6 +127,24 @@ class ReorderPointStock:
             self._arrivals[self._days_to_delivery - 1, np.arange(quantity.size)] += placed
         value: Floats = quantity * self._items["unit_cost"].to_numpy()
         return value
+
+    def place(self, day: int, lines: pl.DataFrame) -> None:
+        """Place those order lines in place of the policy's. They come on their due dates."""
+        item = lines.join(self._items.select("sku", "number"), on="sku", maintain_order="left")[
+            "number"
+        ].to_numpy()
+        days = (lines["due_date"] - self._date(day)).dt.total_days().to_numpy().clip(1, _MAX_DAYS_TO_DELIVERY)
+        self._arrivals[days - 1, item] += lines["quantity"].to_numpy().astype(np.int64)
+        self._placed.append(lines.select("sku", "supplier", order_date=self._date(day), date="due_date"))
+
+    def receipts(self, day: int) -> pl.DataFrame:
+        """The morning's deliveries. Call it before `sell`."""
+        usual = self._items.select(
+            "sku", "supplier", date=self._date(day), quantity=self._arrivals[0],
+            order_date=np.datetime64(self._date(day)) - self._days_to_delivery,
+        )  # fmt: skip
+        came = usual.filter(pl.col("quantity") > 0)
+        return came.update(pl.concat(self._placed), on=["sku", "date"]) if self._placed else came
 
     def stock(self, day: int) -> pl.DataFrame:
         """The stock at the end of the day: a row for each item, and another for each short-dated lot."""

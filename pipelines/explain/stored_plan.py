@@ -11,6 +11,8 @@ import polars as pl
 from invcore.arrays import Floats
 from pipelines.errors import InputError
 from pipelines.explain.wording import REQUIREMENT_TERMS
+from pipelines.planning.notices import CASH_GAP
+from pipelines.planning.outlook import Weeks
 from pipelines.planning.successors import all_codes
 from pipelines.store.queries import Store
 
@@ -67,6 +69,14 @@ class StoredPlan:
     def outlook(self) -> pl.DataFrame:
         """The coming weeks. There are none if the step was left out."""
         return self.frame("report/outlook")
+
+    def weeks(self, count: int) -> Weeks | None:
+        """None if the plan has fewer weeks, as one made by an earlier release does."""
+        if (weeks := self.outlook().head(count)).height < count:
+            return None
+        purchases = self.frame("report/outlook_purchases").filter(pl.col("week") <= weeks["week"][-1])
+        gaps = self.frame("report/notices", sku=None).filter(kind=CASH_GAP)["detail"]
+        return Weeks(weeks, purchases, next(iter(gaps), None))
 
     def figures(self, sku: str | None = None) -> pl.DataFrame:
         """The figures behind each quantity, rounded for display and numbered in the column `row`.

@@ -8,7 +8,8 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from pipelines.money import minor_digits
+from pipelines.money import format_money, minor_digits
+from pipelines.planning.outlook import Weeks, lowest_balance
 
 
 class RequirementTerm(NamedTuple):
@@ -218,6 +219,16 @@ def outlook_note(totals: Mapping[str, Any]) -> str:
     else:
         balance = f"The balance and unused credit are to stay above {number(totals['min_balance'])}."
     return f"The first week includes today's order. {balance}"
+
+
+def what_if_effect(base: Weeks, weeks: Weeks, currency: str) -> list[str]:
+    gain = float((weeks.weeks["profit"] - base.weeks["profit"]).sum())
+    (was_on, was), (on, lowest) = lowest_balance(base.weeks), lowest_balance(weeks.weeks)
+    change, now, before = (format_money(each, currency) for each in (abs(gain), lowest, was))
+    return [
+        f"Profit over these weeks is {change} {'higher' if gain >= 0 else 'lower'} than as planned.",
+        f"The lowest balance is {now} on {on}. As planned it is {before} on {was_on}.",
+    ]
 
 
 def money(value: float, currency: str, *, extra_decimals: int = 0) -> str:

@@ -28,7 +28,11 @@ class OutgoingOrder:
     - quantity (in stock units), packs, unit_cost, order_cost: Float64
     - pack_size: Float64, which is null on a dropped line
     - amount: Int64, in minor units
+
+    Documents also show these, if they are there: unit, supplier_sku, the supplier's email, address, supplier_id
+    and payment_days, and quantity_before, which is that of the previous revision.
     """
+    is_draft: bool = False
 
     @property
     def stem(self) -> str:

@@ -102,8 +102,13 @@ def _write_totals(sheet: Worksheet, order: OutgoingOrder, styles: dict[str, Form
 
 def _write_texts(sheet: Worksheet, row: int, texts: list[str], styles: dict[str, Format]) -> None:
     for column, text in enumerate(texts):
-        if text.startswith("<r>") and text.endswith("</r>"):
-            # XlsxWriter would take this for its own markup and copy it into the file unescaped.
-            sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:], styles["text"])
-        elif text:
-            sheet.write_string(row, column, text, styles["text"])
+        write_text(sheet, row, column, text, styles["text"])
+
+
+def write_text(sheet: Worksheet, row: int, column: int, text: str, style: Format) -> None:
+    """Users' text, which never becomes a formula or a link."""
+    if text.startswith("<r>") and text.endswith("</r>"):
+        # XlsxWriter would take this for its own markup and copy it into the file unescaped.
+        sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:], style)
+    elif text:
+        sheet.write_string(row, column, text, style)

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from dataclasses import dataclass, field
 from functools import cache, cached_property, lru_cache
+from itertools import product
 
 import polars as pl
 
@@ -70,6 +71,9 @@ _SYNONYMS = {
     "replaced_by": "successor, superseded by |",
     "like": "like item, like sku |",
     "lift": "uplift factor, lift factor |",
+    "unit": "uom, unit of measure, stock unit, stock uom, base unit, einheit |",
+    "supplier_sku": "vendor sku, supplier item code, vendor item code, vendor item no, vendor product code |",
+    "email": "email address |",
     "payment_days": "payment terms days |",
 }
 
@@ -194,7 +198,8 @@ class ColumnMapping:
     @cached_property
     def likely_typos(self) -> list[tuple[str, str]]:
         """Pairs of an unused name in the header and the missing column that it closely resembles."""
-        unmatched = {_normalize(name): name for name in self.table.names if name not in self.positions}
+        wanted = (each.name for each in self.table.columns if not each.is_label)
+        unmatched = {_normalize(name): name for name in wanted if name not in self.positions}
         close = (
             (name, difflib.get_close_matches(_normalize(name), unmatched, 1, 0.82)) for name in self.unused
         )
@@ -217,14 +222,15 @@ def match_header(table_name: str, header: tuple[str, ...], renames: Renames) -> 
         if positions := exact or [at for at, cell in enumerate(names) if cell and cell == _normalize(name)]:
             found[column] = positions
     # A mapped column may still go by our own name, as in a template or a file of history.
-    for tier, cells in ((0, names), (0, unitless), (1, unitless), (2, unitless)):
-        for column in table.names:
+    tiers = ((0, names), (0, unitless), (1, unitless), (2, unitless))
+    for are_labels, (tier, cells) in product((False, True), tiers):
+        for column in (each.name for each in table.columns if each.is_label == are_labels):
             if column in found or (column in renamed and (tier or not renamed[column])):
                 continue
             taken = {position for positions in found.values() for position in positions}
             known = _accepted_names(table_name, column)[tier]
             if positions := [at for at, cell in enumerate(cells) if cell in known and at not in taken]:
-                found[column] = positions
+                found[column] = positions[:1] if are_labels else positions
     wide = table_name in _WIDE_TABLES and "sku" in found and not {"date", "quantity"} <= set(found)
     days = _day_positions(header) if wide and "date" not in found else []
     if days:

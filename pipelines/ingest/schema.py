@@ -50,6 +50,8 @@ class Column:
     """Whether 0 means that no value is given, as it does in ERPs that have no empty numbers."""
     rounds_up: bool = False
     """Whether it is safer to round a fraction of a day up than down."""
+    is_label: bool = False
+    """Whether it is only shown on documents. Then it takes no heading that another column could have."""
 
     @property
     def type(self) -> str:
@@ -204,6 +206,9 @@ _TABLES = (
             Column("status", ValueType.STATUS, "`active` or `discontinued`"),
             Column("replaced_by", ValueType.CODE, "Code that takes over its history, stock and open orders"),
             Column("like", ValueType.CODE, "Item whose sales a new one will resemble"),
+            Column(
+                "unit", ValueType.TEXT, "Unit in which it is counted, such as `kg` or `box`", is_label=True
+            ),
             _LOCATION,
         ),
         key=("date", "sku", "location"),
@@ -322,6 +327,9 @@ _TABLES = (
             Column("payment_days", ValueType.DAYS, "Days until its invoice must be paid"),
             Column("credit_limit", ValueType.MONEY, "The most that may be owed to it", may_be_unlimited=True),
             Column("credit_rate", ValueType.RATE, "Yearly rate on what is owed to it, as a fraction"),
+            Column("email", ValueType.TEXT, "Shown on its purchase orders", is_label=True),
+            Column("address", ValueType.TEXT, "Shown on its purchase orders", is_label=True),
+            Column("supplier_id", ValueType.TEXT, "Its number, shown on its purchase orders", is_label=True),
         ),
         key=("supplier",),
     ),
@@ -337,6 +345,7 @@ _TABLES = (
             _MIN_QUANTITY,
             _PACK_SIZE,
             _LEAD_DAYS,
+            Column("supplier_sku", ValueType.TEXT, "The supplier's own code for the item", is_label=True),
             _LOCATION,
         ),
         key=("date", "sku", "location", "supplier", "min_quantity"),

@@ -7,6 +7,7 @@ must carry the code as the ERP's master data has it, or the ERP will not know th
 import polars as pl
 
 from pipelines.ingest.parsing.text import parse_codes
+from pipelines.ingest.problems import InvalidCell
 from pipelines.ingest.validation import JOINED_CODES
 from pipelines.store import Store
 
@@ -14,6 +15,14 @@ from pipelines.store import Store
 def normal_form(code: str) -> str:
     """A code that a user has typed, as the tables hold it."""
     return str(parse_codes(pl.Series([code]))[0] or "")
+
+
+def typed_code(typed: str) -> str:
+    """The same, but text that can be no code is left as it is. No item has it, which the caller will say."""
+    try:
+        return normal_form(typed)
+    except InvalidCell:
+        return typed
 
 
 def as_spelt(store: Store, rows: pl.DataFrame) -> pl.DataFrame:

@@ -13,7 +13,7 @@ from pipelines.orders.order import make_order, read_summary
 from pipelines.orders.pending import drop_pending, pending_days, pending_plan, pending_rows, restore_pending
 from pipelines.orders.publishing import MarkPublished, Publication, finish_interrupted, refuse_future, send
 from pipelines.orders.revisions import Revision
-from pipelines.orders.verdict import is_too_old
+from pipelines.orders.verdict import is_too_old, rejection_of
 from pipelines.planning.day import Day, RunConfig
 from pipelines.planning.outlook import make_outlook
 from pipelines.site import Site
@@ -47,6 +47,7 @@ def approve(
     by: str | None,
     report: Callable[[Day], bytes],
     mark_published: MarkPublished,
+    reason: str | None = None,
 ) -> tuple[Publication, list[str]]:
     """Also returns warnings. Only a plan that is named by its id goes out against a guard."""
     site = day.site
@@ -65,7 +66,9 @@ def approve(
         return Publication(summary), warnings
     _refuse_outdated(day, wanted, made_on)
 
-    config = RunConfig(publish=True, revise=True, release=plan_id is not None, plan=wanted, by=by)
+    config = RunConfig(
+        publish=True, revise=True, release=plan_id is not None, plan=wanted, by=by, reason=reason
+    )
     if pending and is_pending:
         restore_pending(day)
         config = config.model_copy(update={"capital": pending.capital, "policy": pending.policy})
@@ -107,6 +110,8 @@ def _made_on(day: Day, plan_id: str, *, is_pending: bool) -> date | None:
 
 def _refuse_outdated(day: Day, plan_id: str, made_on: date | None) -> None:
     again = f"Nothing was sent. `restock run --date {day.date}` plans the day again."
+    if rejection := rejection_of(day):
+        raise InputError(f"{rejection} Nothing was sent. Reopen it in the workbench first.")
     if (newest := max(pending_days(day.site), default=day.date)) > day.date:
         raise InputError(
             f"Plan {plan_id} is superseded by that of {newest}. Nothing was sent. To order for {day.date} "
@@ -119,7 +124,7 @@ def _refuse_outdated(day: Day, plan_id: str, made_on: date | None) -> None:
         )
     if made_on is None:
         raise InputError(
-            f"Plan {plan_id} is superseded: another plan, new input or an order has come since. {again}"
+            f"Plan {plan_id} is superseded: another plan, an input, an edit or an order has come since. {again}"
         )
     if day.read("plan_totals")["currency"].item() != day.settings.site.currency:
         raise InputError(f"Plan {plan_id} is in another currency than the site now has. {again}")

@@ -17,6 +17,7 @@ from pipelines.orders.ledger import latest_revision, published_lines
 from pipelines.planning import notices
 from pipelines.planning.allocation import HELD, Allocation, allocate_all, allocate_in_turn, finish_allocation
 from pipelines.planning.day import STEPS, Day
+from pipelines.planning.edits import Kind, edit_of_day
 from pipelines.planning.financing import Financing
 from pipelines.planning.shards import Tables
 
@@ -88,10 +89,10 @@ RECONCILING = (feeds.stock_adds_up.__name__, feeds.open_orders_add_up.__name__)
 """A day on which one of these objects is no reference for later days, unless it is released."""
 
 
-def make_allocation(day: Day) -> Tables:
+def make_allocation(day: Day, financing: Financing | None = None) -> Tables:
     """The step `allocation`. Lines in doubt get only the cash that the others leave."""
     day.require(*STEPS["allocation"])
-    financing = Financing.of(day)
+    financing = financing or Financing.of(day)
     options, whole = allocate_all(day, financing)
     wanted, compared = _wanted_lines(day, options, whole), Feeds(day)
     results = {guard.__name__: guard(compared) for guard in _FEED_GUARDS}
@@ -109,9 +110,8 @@ def make_allocation(day: Day) -> Tables:
     value = pl.col("cost_minor") / day.minor_units
     found = notices.about_items(notices.IN_DOUBT, in_doubt, quantity="quantity", value=value, detail="cause")
     others_can_go = 0 < in_doubt.height < bought.height and not holds_all
-    is_split = (
-        others_can_go and day.config.publish and not day.config.release and not _has_sent(day, in_doubt)
-    )
+    is_released = edit_of_day(day, Kind.RELEASE) or day.config.release
+    is_split = others_can_go and day.config.publish and not is_released and not _has_sent(day, in_doubt)
     if is_split:  # those that the cash would not reach are in doubt all the same
         unfunded = doubts.join(sound.rows.filter(reason=HELD), on="item", how="semi").join(
             bought, on="item", how="anti"

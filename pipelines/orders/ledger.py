@@ -14,6 +14,7 @@ from pipelines.files import read_record, record_bytes
 from pipelines.orders.outbox import handovers, unsent_revisions
 from pipelines.orders.revisions import Revision, revisions_in
 from pipelines.planning.day import Day
+from pipelines.planning.edits import take_in_edits
 from pipelines.site import Site
 from pipelines.store import Store
 from pipelines.store.migrations import plan_tables
@@ -96,6 +97,7 @@ def ledger_file(day: Day, spend: float, *, released: bool, in_doubt: bool) -> by
 
 def catch_up(site: Site, store: Store) -> None:
     """Brings in what the database lacks, as after a crash or a restore, and notes what has not been taken."""
+    take_in_edits(site, store)
     _forget_unsent(site, store)
     known = _known_revisions(store)
     for revision in revisions_in(site.published):

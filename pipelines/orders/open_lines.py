@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
 
 import polars as pl
 
@@ -13,7 +13,9 @@ from pipelines.order_ids import order_id
 from pipelines.orders.ledger import catch_up, latest_revision, newest_standing_day, published_lines
 from pipelines.orders.outbox import call_back
 from pipelines.orders.pending import pending_days, pending_rows
+from pipelines.orders.publishing import system_user
 from pipelines.orders.revisions import Revision
+from pipelines.orders.verdict import rejection_of
 from pipelines.planning.allocation import HELD
 from pipelines.planning.day import Day
 from pipelines.planning.notices import IN_DOUBT
@@ -62,7 +64,7 @@ def _unapproved(day: Day) -> pl.DataFrame:
     """The pending plan's lines, held ones too, other than those that have gone out as they are."""
     lines = pending_rows(day, "order_lines") if pending_days(day.site)[-1:] == [day.date] else None
     allocation, found = pending_rows(day, "allocation"), pending_rows(day, "notices")
-    if lines is None or allocation is None or found is None:
+    if lines is None or allocation is None or found is None or rejection_of(day):
         return pl.DataFrame()
     held = (
         allocation.filter(reason=HELD)
@@ -84,11 +86,17 @@ def _unapproved(day: Day) -> pl.DataFrame:
 
 
 def cancel_lines(
-    site: Site, store: Store, day: date | None, skus: Sequence[str], supplier: str | None = None
+    site: Site,
+    store: Store,
+    day: date | None,
+    skus: Sequence[str],
+    supplier: str | None = None,
+    by: str | None = None,
+    of_order: str | None = None,
 ) -> list[Cancellation]:
     """Cancels those items, or all, in the day's latest revision. One wrong code cancels nothing.
 
-    With a supplier, only its lines are meant, and without a day, all of them that are open.
+    With a supplier or an order's id, only its lines are meant, and without a day, all of them that are open.
     """
     catch_up(site, store)
     now = latest_day(site, store)
@@ -104,13 +112,17 @@ def cancel_lines(
     if supplier is not None:
         _require("Supplier", supplier, set(lines["supplier"]), where)
         lines, where = lines.filter(supplier=supplier), f"{where} to {supplier}"
+    if of_order is not None:
+        _require("Order", of_order, set(lines["order_id"]), where)
+        lines, where = lines.filter(order_id=of_order), f"order {of_order}"
     for sku in skus:
         _require("Item", sku, set(lines["sku"]), where)
     lines = lines.filter(pl.col("sku").is_in(skus)) if skus else lines
     revisions = (
         latest_revision(store, each) for each in ([day] if day else sorted(set(lines["order_date"])))
     )
-    done = [_cancel(now, each, lines.filter(order_date=each.date), states) for each in revisions if each]
+    who = {"by": by or system_user(), "at": datetime.now(UTC).isoformat("T", "seconds")}
+    done = [_cancel(now, each, lines.filter(order_date=each.date), states, who) for each in revisions if each]
     catch_up(site, store)
     return done
 
@@ -122,7 +134,9 @@ def _require(what: str, code: str, known: set[str], where: str) -> None:
         raise InputError(f"{what} {code} is not on {where}, so nothing was cancelled.{hint}")
 
 
-def _cancel(now: Day, revision: Revision, lines: pl.DataFrame, states: pl.DataFrame) -> Cancellation:
+def _cancel(
+    now: Day, revision: Revision, lines: pl.DataFrame, states: pl.DataFrame, who: dict[str, str]
+) -> Cancellation:
     ordered, path = published_lines(now.store, revision), now.site.published / revision.cancellations
     if call_back(now.site, revision):
         return Cancellation(revision, sorted(set(ordered["sku"])), is_called_back=True)
@@ -132,7 +146,7 @@ def _cancel(now: Day, revision: Revision, lines: pl.DataFrame, states: pl.DataFr
         states.select("order_id", "sku", "received"), on=["order_id", "sku"], how="left"
     )
     cancelled = {
-        (sku, location): {"sku": sku, "location": location, "after_day": now.date, "received": received}
+        (sku, location): {"sku": sku, "location": location, "after_day": now.date, "received": received} | who
         for sku, location, received in chosen.select("sku", "location", "received").iter_rows()
         if sku not in record["skus"]
     } | earlier

@@ -1,6 +1,7 @@
 """The step `order`: the chosen options as order lines, checked, judged and written to plans/<date>/."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -12,6 +13,7 @@ from pipelines.formats import plan_csv
 from pipelines.ingest.spellings import as_spelt
 from pipelines.order_ids import order_id
 from pipelines.orders.checks import INVARIANTS, CheckResult
+from pipelines.orders.documents import font_warnings
 from pipelines.orders.guards import guard_results
 from pipelines.orders.pending import keep_pending
 from pipelines.orders.verdict import Findings, differences, judge
@@ -40,6 +42,28 @@ class Order:
 
 
 def make_order(day: Day) -> Order:
+    folder = day.site.plans / str(day.date)
+
+    def remove_files() -> None:
+        for name in ("summary.json", "report.html"):  # never left beside another plan's lines
+            (folder / name).unlink(missing_ok=True)
+
+    day.require(*STEPS["order"])
+    comparison = _comparison(day, _lines(day)) if day.config.compare else {}
+    lines, checks, waits = store_order(day, remove_files)
+    if waits:
+        keep_pending(day, day.read("plan_totals")["plan_id"].item())
+    in_file = as_spelt(day.store, lines).with_columns(amount="amount_minor", order_date=pl.lit(day.date))
+    write_atomically(folder / "order.csv", plan_csv(in_file, day.settings.site.minor_digits))
+    summary = _summarize(day) | comparison
+    write_summary(day.site, summary)
+    return Order(lines, summary, checks)
+
+
+def store_order(
+    day: Day, before_storing: Callable[[], None] = lambda: None
+) -> tuple[pl.DataFrame, dict[str, CheckResult], bool]:
+    """The step without its files. Returns the lines, the checks, and whether the plan waits for a person."""
     day.require(*STEPS["order"])
     guards = guard_results(day)
     lines, totals = _lines(day), day.read("plan_totals").row(0, named=True)
@@ -49,7 +73,6 @@ def make_order(day: Day) -> Order:
         checks[name] = CheckResult(*result)
     findings = Findings.of(guards, totals["held_lines"])
     verdict = judge(day, lines, totals, findings)
-    comparison = _comparison(day, lines) if day.config.compare else {}
 
     # Only an ordinary plan counts toward the usual size of an order, so a what-if must not be one.
     is_ordinary = not (findings.objections or faults) and (day.config.publish or day.config.capital is None)
@@ -64,20 +87,11 @@ def make_order(day: Day) -> Order:
     found = notices.combined(
         notices.about_day(notices.HELD, [*faults, *verdict.holds]),
         notices.about_day("guard", verdict.warnings),
+        notices.about_day("input", font_warnings(day, lines)),
     )
-    folder = day.site.plans / str(day.date)
-    for name in ("summary.json", "report.html"):  # never left beside another plan's lines
-        (folder / name).unlink(missing_ok=True)
+    before_storing()
     day.finish("order", {"order_lines": lines, "plan_verdicts": judged}, found)
-
-    if verdict.holds and not faults:
-        keep_pending(day, totals["plan_id"])
-
-    in_file = as_spelt(day.store, lines).with_columns(amount="amount_minor", order_date=pl.lit(day.date))
-    write_atomically(folder / "order.csv", plan_csv(in_file, day.settings.site.minor_digits))
-    summary = _summarize(day) | comparison
-    write_summary(day.site, summary)
-    return Order(lines, summary, checks)
+    return lines, checks, bool(verdict.holds and not faults)
 
 
 def write_summary(site: Site, summary: dict[str, Any]) -> None:

@@ -68,6 +68,13 @@ def restore_pending(day: Day) -> None:
             day.store.run(f"INSERT INTO main.{table} BY NAME FROM pending.{table}")
 
 
+def copy_plan(source: Day, target: Day) -> None:
+    """Makes the day's latest plan in one database its latest in another."""
+    with target.store.transaction():
+        for table in _copied_tables(target.store):
+            target.replace(table, source.read(table))
+
+
 def drop_pending(site: Site, up_to: date) -> None:
     for day in pending_days(site):
         if day <= up_to:

@@ -12,8 +12,9 @@ import polars as pl
 
 from pipelines.errors import HeldBackError, InputError
 from pipelines.files import json_bytes, record_bytes, write_atomically
-from pipelines.formats import OutgoingOrder, render
+from pipelines.formats import render
 from pipelines.ingest.spellings import as_spelt
+from pipelines.orders.documents import outgoing_order, planned_lines
 from pipelines.orders.guards import RECONCILING
 from pipelines.orders.ledger import catch_up, freeze_plan, latest_revision, ledger_file, published_lines
 from pipelines.orders.order import read_summary, write_summary
@@ -146,30 +147,28 @@ def _untaken_orders(day: Day) -> tuple[str, ...]:
     return (sentence,) if revisions else ()
 
 
-def _approval(day: Day, revision: Revision, summary: dict[str, Any], *, released: bool) -> bytes:
+def system_user() -> str:
     try:
-        account = os.environ.get("SUDO_USER") or getpass.getuser()
+        return os.environ.get("SUDO_USER") or getpass.getuser()
     except (KeyError, OSError):  # a container's user may have no name
-        account = "unknown"
+        return "unknown"
+
+
+def _approval(day: Day, revision: Revision, summary: dict[str, Any], *, released: bool) -> bytes:
+    account = system_user()
     who = {
         "by": day.config.by or account,
         "account": account,
         "at": datetime.now(UTC).isoformat("T", "seconds"),
-    }
+    } | ({"reason": day.config.reason} if day.config.reason else {})
     what = {name: summary[name] for name in ("date", "plan_id", "lines", "spend", "currency")}
     return record_bytes({**what, "revision": revision.number, **who, "released": released})
 
 
 def _outbox_files(day: Day, revision: Revision, summary: dict[str, Any]) -> dict[str, bytes]:
     site = day.settings.site
-    lines, allocation = day.read("order_lines"), day.read("allocation")
-    sized = lines.join(allocation.select("item", "pack_size"), on="item", maintain_order="left")
-    whole = pl.concat([sized, day.frame("orders/dropped_lines")], how="diagonal")
-    outgoing = as_spelt(day.store, whole).with_columns(amount="amount_minor", order_date=pl.lit(day.date))
-    files = render(
-        OutgoingOrder(day.date, revision.number, site.name, site.currency, site.minor_digits, outgoing),
-        day.settings.publish,
-    )
+    lines, allocation, whole = day.read("order_lines"), day.read("allocation"), planned_lines(day)
+    files = render(outgoing_order(day, whole, revision.number), day.settings.publish)
     goods_minor = allocation["goods_minor"].sum()
     manifest: dict[str, object] = {
         "date": day.date,

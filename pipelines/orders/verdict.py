@@ -21,6 +21,7 @@ from pipelines.orders.ledger import (
 from pipelines.orders.pending import pending_plan
 from pipelines.orders.revisions import Revision
 from pipelines.planning.day import Day
+from pipelines.planning.edits import Kind, edit_of_day
 from pipelines.site import Site
 
 _LINE_KEY = ["supplier", "location", "sku"]
@@ -62,7 +63,7 @@ class Findings:
 def judge(day: Day, lines: pl.DataFrame, totals: dict[str, Any], findings: Findings) -> Verdict:
     """Only an order that is about to be published is held back. Any other gets warnings."""
     config, plan_id = day.config, totals["plan_id"]
-    obstacles, warnings = _obstacles(day, lines, totals), list(findings.harmless)
+    obstacles, warnings = find_obstacles(day, lines, totals), list(findings.harmless)
     if not config.publish:
         return Verdict(warnings=(*obstacles, *findings.objections, *findings.of_held_lines, *warnings))
 
@@ -96,6 +97,11 @@ def judge(day: Day, lines: pl.DataFrame, totals: dict[str, Any], findings: Findi
         warnings += [f"Released against a guard: {objection}" for objection in findings.objections]
     else:
         holds += [f"{each} If the order is right, publish it with {command}." for each in findings.objections]
+    if rejection := rejection_of(day):
+        if config.plan == plan_id:
+            warnings.append(rejection)
+        else:
+            holds.append(f"{rejection} Reopen it in the workbench, or publish it with {command}.")
     awaits_approval = not holds and config.plan != plan_id and _needs_approval(day, totals, current)
     if awaits_approval:
         holds.append(
@@ -103,6 +109,14 @@ def judge(day: Day, lines: pl.DataFrame, totals: dict[str, Any], findings: Findi
             f"`restock approve --date {day.date} --plan {plan_id}` publishes it."
         )
     return Verdict(None if holds else number, (*holds, *held_lines), tuple(warnings), awaits_approval)
+
+
+def rejection_of(day: Day) -> str | None:
+    """Who has rejected the day's order, and why."""
+    edit = edit_of_day(day, Kind.REJECT)
+    if edit is None:
+        return None
+    return f"{edit['made_by']} has rejected the order of {day.date}: {edit['reason'].rstrip('.')}."
 
 
 def is_too_old(site: Site, made_on: date, today: date) -> bool:
@@ -126,7 +140,7 @@ def differences(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _obstacles(day: Day, lines: pl.DataFrame, totals: dict[str, Any]) -> list[str]:
+def find_obstacles(day: Day, lines: pl.DataFrame, totals: dict[str, Any]) -> list[str]:
     """What nobody can release."""
     found = format_refusals(day, lines)
     if shortfall := totals["override_shortfall"]:

@@ -21,6 +21,7 @@ from pipelines.planning.conversion import (
     suppliers_of,
 )
 from pipelines.planning.day import Day
+from pipelines.planning.edits import FROZEN_LINE, Kind, edit_of_day
 from pipelines.planning.financing import AHEAD, Financing
 from pipelines.planning.funds import DayCash
 from pipelines.planning.shards import Tables
@@ -44,9 +45,16 @@ class Allocation:
 
 def allocate_all(day: Day, financing: Financing) -> tuple[pl.DataFrame, Allocation]:
     """The day's options, with any that buy ahead, and the best order from them."""
-    options = day.read("order_options", "option").with_columns(is_ahead=False)
+    options = day.read("order_options", "option").with_columns(
+        is_ahead=False, frozen_as=pl.lit(None, pl.String)
+    )
     needed = allocate(day, options, financing)
     totals = needed.totals
+    if freeze := edit_of_day(day, Kind.FREEZE):
+        options = _frozen(options, pl.DataFrame(freeze["lines"], FROZEN_LINE), financing)
+        kept = allocate(day, options, financing)
+        bounds = {"k_min": totals["k_min"], "k_max": max(totals["k_max"], kept.totals["spend"])}
+        return options, replace(kept, totals=kept.totals | bounds, cash_curve=needed.cash_curve)
     if totals["capital"] is None or totals["spend"] < totals["k_max"]:
         return options, needed
     unspent = totals["capital"] - (totals["spend"] - totals["credit"])
@@ -55,6 +63,37 @@ def allocate_all(day: Day, financing: Financing) -> tuple[pl.DataFrame, Allocati
         return options, needed
     whole = allocate(day, options, financing)
     return options, replace(whole, totals=whole.totals | {"k_min": totals["k_min"]})
+
+
+def _frozen(options: pl.DataFrame, lines: pl.DataFrame, financing: Financing) -> pl.DataFrame:
+    """Each item's option that `lines` had, as an override beside its ideal one. Other items get nothing.
+
+    An item stays free if it has an override of its own, or if its frozen quantity is no longer an option.
+    """
+    key, is_override = ["sku", "location"], pl.col("kind") == "override"
+    options = financing.with_these_ahead(options, lines.filter(reason=AHEAD))
+    was = lines.select(*key, pl.col("supplier", "quantity", "reason").name.prefix("was_"))
+    is_same = (
+        pl.when(pl.col("was_reason").is_null() | (pl.col("was_quantity") == 0))
+        .then(pl.col("quantity") == 0)
+        .otherwise(
+            (pl.col("quantity") == pl.col("was_quantity")) & (pl.col("supplier") == pl.col("was_supplier"))
+        )
+        .fill_null(False)
+    )
+    is_fixed = is_same & (is_same.cum_sum().over("item") == 1) & ~is_override.any().over("item")
+    unordered = pl.when(pl.col("ideal")).then(pl.lit("not_needed")).otherwise(pl.lit("left_out"))
+    return (
+        options.join(was, on=key, how="left", maintain_order="left")
+        .with_columns(frozen_as=pl.when(is_fixed).then(pl.coalesce("was_reason", unordered)))
+        .filter(
+            pl.col("ideal")
+            | pl.col("frozen_as").is_not_null()
+            | pl.col("frozen_as").is_null().all().over("item")
+        )
+        .with_columns(kind=pl.when(pl.col("frozen_as").is_null()).then("kind").otherwise(pl.lit("override")))
+        .select(options.columns)
+    )
 
 
 def allocate(day: Day, rows: pl.DataFrame, financing: Financing) -> Allocation:
@@ -76,7 +115,7 @@ def allocate(day: Day, rows: pl.DataFrame, financing: Financing) -> Allocation:
         .with_columns(
             pl.col("ideal_quantity", "ideal_cost_minor") * ~pl.col("is_ahead"),
             reason=pl.when(~pl.col("is_ahead"))
-            .then("reason")
+            .then(pl.coalesce("frozen_as", "reason"))
             .when(pl.col("quantity") > 0)
             .then(pl.lit(AHEAD))
             .otherwise(pl.lit("not_needed")),
@@ -136,7 +175,7 @@ def finish_allocation(
         "plan_id": _plan_id(day, whole.rows),
     }
     tables = more | {
-        "allocation": plan.rows.drop("wanted_from", "is_ahead"),
+        "allocation": plan.rows.drop("wanted_from", "is_ahead", "frozen_as"),
         "plan_totals": pl.DataFrame([plan.totals | counts], schema_overrides=_MAY_BE_NULL),
         "borrowing": plan.borrowing,
         "cash_curve": plan.cash_curve,
@@ -226,6 +265,10 @@ def _notices(day: Day, plan: Allocation) -> pl.DataFrame:
         sentences.append(
             "Items with a min_fill_rate were spared when the order was cut. "
             f"That loses {cost} of profit a day, compared with cutting all items alike."
+        )
+    if freeze := edit_of_day(day, Kind.FREEZE):
+        sentences.append(
+            f"{freeze['made_by']} has frozen the order, so its lines do not follow changes in cash or need."
         )
     wanted: dict[str, pl.Expr | str] = {
         "quantity": "ideal_quantity",

@@ -32,6 +32,7 @@ OUTLOOK_READS = ("items", "on_the_way", "supplier_terms", "funds", "forecast", "
 
 _BULKY_TABLES = ("items", "demand_forecast", "positions", "order_options", "lead_times", "outlook_purchases")
 _LEDGER_SIZE = "(SELECT count(*) FROM published.revisions) + (SELECT count(*) FROM published.cancellations)"
+_LAST_EDIT = "(SELECT coalesce(max(number), 0) FROM edits)"
 _INPUT_DIGEST = (
     "(SELECT md5(coalesce(string_agg(concat(file, sha256, settings), ' ' ORDER BY delivery), '')) "
     "FROM ingest.deliveries WHERE NOT withdrawn)"
@@ -50,6 +51,7 @@ class RunConfig(BaseModel):
     release: bool = Field(default=False, description="Publish even if a guard objects.")
     plan: str | None = Field(default=None, description="Publish only the plan with this id, and approve it.")
     by: str | None = Field(default=None, description="Who approves; by default the system's user.")
+    reason: str | None = Field(default=None, description="Why it is approved, for the record.")
     compare: bool = Field(default=False, description="List the differences from the day's previous plan.")
     wait_minutes: float = Field(default=0, description="How long to wait for late exports.")
     skip_if_late: bool = Field(
@@ -126,7 +128,8 @@ class Day:
                 f"DELETE FROM {table} WHERE date = $day AND list_contains($steps, step)", steps=outdated
             )
         self.rows(
-            f"INSERT INTO plan_steps SELECT $day, $step, $run, {_LEDGER_SIZE}, {_INPUT_DIGEST}, $today",
+            "INSERT INTO plan_steps "
+            f"SELECT $day, $step, $run, {_LEDGER_SIZE}, {_INPUT_DIGEST}, $today, {_LAST_EDIT}",
             step=step,
             run=self.run_id,
             today=self.site.today(),
@@ -149,10 +152,24 @@ class Day:
         return {step for (step,) in self.rows(query, run=self.run_id)} >= STEPS.keys()
 
     def current_since(self, schema: str = "main") -> datetime.date | None:
-        """When the whole plan in that schema was made. None if an input or the ledger has changed since."""
+        """When the whole plan in that schema was made. None if an input, edit or order has come since."""
+        return self._made_on(schema, f"{_LEDGER_SIZE} AND coalesce(last_edit, 0) = {_LAST_EDIT}")
+
+    def lacks_only_edits(self) -> bool:
+        """Whether nothing but edits, and the publication of this very plan, has come since it was made."""
+        is_published = (
+            "EXISTS (FROM plan_verdicts JOIN published.revisions USING (date) "
+            "WHERE date = $day AND revision = publishes_as)"
+        )
+        sizes = (_LEDGER_SIZE, f"{_LEDGER_SIZE} - 1 AND {is_published}")
+        return any(self._made_on("main", size) for size in sizes)
+
+    def _made_on(self, schema: str, ledger_size: str) -> datetime.date | None:
+        # A copy that an earlier release took has no `last_edit`.
         query = (
-            f"SELECT step, made_on FROM {quoted(schema)}.plan_steps "
-            f"WHERE date = $day AND input_digest = {_INPUT_DIGEST} AND ledger_size = {_LEDGER_SIZE}"
+            f"SELECT step, made_on FROM (FROM {quoted(schema)}.plan_steps "
+            "UNION ALL BY NAME FROM main.plan_steps WHERE false) "
+            f"WHERE date = $day AND input_digest = {_INPUT_DIGEST} AND ledger_size = {ledger_size}"
         )
         made_on: dict[str, datetime.date] = dict(self.rows(query))
         return min(made_on.values()) if made_on.keys() >= STEPS.keys() else None

@@ -13,6 +13,7 @@ from invcore.cash.account import HORIZON_DAYS
 from invcore.cash.allowance import AHEAD_DAYS, Allowance, lines_ahead
 from invcore.cash.decision import SpendingPlan
 from invcore.inputs import Rules, Suppliers
+from invcore.money import LARGEST_LINE
 from invcore.planning import Decision, Options, choose
 from invcore.policies import policy_named
 from pipelines.money import format_money
@@ -70,7 +71,20 @@ class Financing:
             .sort()
             .to_numpy()
         )
-        if money <= 0 or not len(soon):
+        return self._with_lots(options, soon, bought, money)
+
+    def with_these_ahead(self, options: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
+        """The same for the items of those lines, whatever cash is left."""
+        if not (self.inputs and lines.height):
+            return options
+        covered = self.day.frame(
+            "SELECT item, sku, location FROM positions WHERE date = $day AND status = 'covered'"
+        )
+        items = covered.join(lines, on=["sku", "location"], how="semi")["item"].sort().to_numpy()
+        return self._with_lots(options, items, lines, LARGEST_LINE * len(items))
+
+    def _with_lots(self, options: pl.DataFrame, soon: Ints, bought: pl.DataFrame, money: int) -> pl.DataFrame:
+        if not (now := self.inputs) or money <= 0 or not len(soon):
             return options
         ordered_from = bought.select(supplier_index(pl.col("supplier"), now.supplier_names)).to_series()
         lots = lines_ahead(
@@ -90,6 +104,7 @@ class Financing:
             *now.rows.select("sku", "location")[added["item"]],
             option=np.arange(len(added)) + len(options),
             is_ahead=True,
+            frozen_as=None,
         )
         kept = options.join(added.select(pl.col("item").cast(pl.Int32)), on="item", how="anti")
         return pl.concat([kept, added.select(options.columns).cast(options.schema)]).sort("item", "option")

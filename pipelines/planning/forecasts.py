@@ -96,8 +96,9 @@ class ForecastStep:
     Those days share most of their history and their trained network, so both are kept from day to day.
     """
 
-    def __init__(self, last: date) -> None:
-        self._last = last
+    def __init__(self, last: date, *, stores_models: bool = True) -> None:
+        """Only a holder of the site's lock may store models in the site's cache."""
+        self._last, self._stores_models = last, stores_models
         self._records: SalesRecords | None = None
         self._forecaster = forecaster.Forecaster()
         self._frame_items = pl.DataFrame()
@@ -111,9 +112,7 @@ class ForecastStep:
         per_read = max(ITEMS_PER_READ * RECENT_DAYS // past_days, 1)
         fits_one_read = len(items) <= per_read
         records = self._records_of(day, items if fits_one_read else in_frame, past_days)
-        if not in_frame.equals(self._frame_items):
-            self._forecaster, self._frame_items = forecaster.Forecaster(), in_frame
-        model = self._forecaster.model(StoredFrame(day, in_frame, records), day.date)
+        model = self._fitted(day, in_frame, records)
         user_forecast = _user_forecast(day, items, int(days.max()), bool(model.site.keeps_calendar))
 
         for block in spans(len(items), per_read):
@@ -126,6 +125,17 @@ class ForecastStep:
                 yield ForecastTask(
                     model, history.take(rows), days[block][shard], user_forecast.of_items(rows + block.start)
                 )
+
+    def model(self, day: Day) -> Model:
+        """The day's model alone."""
+        in_frame = frame_items(day, with_category_codes(day.read("items", "item")).select(ITEM_COLUMNS))
+        past_days = recorded_days(day, day.date, RECENT_DAYS)
+        return self._fitted(day, in_frame, self._records_of(day, in_frame, past_days))
+
+    def _fitted(self, day: Day, in_frame: pl.DataFrame, records: SalesRecords) -> Model:
+        if not in_frame.equals(self._frame_items):
+            self._forecaster, self._frame_items = forecaster.Forecaster(), in_frame
+        return self._forecaster.model(StoredFrame(day, in_frame, records, self._stores_models), day.date)
 
     def _records_of(self, day: Day, items: pl.DataFrame, past_days: int) -> SalesRecords:
         """The items' sales. They are read again only if the items changed or the records end too soon."""
@@ -157,6 +167,24 @@ def finish_forecast(day: Day, results: list[Tables]) -> pl.DataFrame:
     )
     day.finish("forecast", {"demand_forecast": rows}, notices.about_day("input", _warnings(day)))
     return rows
+
+
+def redo_forecast(day: Day, model: Model, numbers: Ints) -> None:
+    """The step, with only those items forecast again. The others keep their stored rows."""
+    known, days = with_category_codes(day.read("items", "item")), forecast_horizons(day)[numbers]
+    items, past_days = known[numbers], recorded_days(day, day.date, RECENT_DAYS)
+    history = SalesRecords.read(day, items, day.date, past_days).history(day, items, day.date, past_days)
+    numbered = items.with_columns(item=np.arange(len(items)))
+    given = _user_forecast(day, numbered, int(days.max()), bool(model.site.keeps_calendar))
+    task = ForecastTask(model, with_look_alikes(day, history, items, known), days, given)
+    rows = items.select("item", "sku", "location").hstack(task.run()["demand_forecast"])
+    with day.store.transaction():
+        day.rows(
+            "DELETE FROM demand_forecast WHERE date = $day AND item IN (SELECT item FROM old)",
+            old=items.select("item"),
+        )
+        day.store.insert("demand_forecast", rows.with_columns(date=pl.lit(day.date)))
+        day.mark_finished("forecast", notices.about_day("input", _warnings(day)))
 
 
 def _warnings(day: Day) -> list[str]:

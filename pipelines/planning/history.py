@@ -162,7 +162,7 @@ def read_events(
     day: Day, items: pl.DataFrame, today: date, days: int, known: date | None = None
 ) -> Events | None:
     """The events of the last `days` days and the coming ones, as known on `today` or by the day `known`."""
-    if not day.store.value("SELECT EXISTS (FROM events)"):
+    if not day.store.value("SELECT EXISTS (FROM events) OR EXISTS (FROM edits WHERE kind = 'promotion')"):
         return None
     wanted = all_codes(items.with_row_index("row"), "row", "category")
     rows = day.frame(

@@ -23,7 +23,7 @@ _SUPPLIERS_NAMED = 5
 
 def find_lead_times(day: Day, items: pl.DataFrame, successors: pl.DataFrame) -> pl.DataFrame:
     """The day's `lead_times` rows."""
-    receipts = day.frame("snapshot/receipt_lead_times", since=day.date - _HISTORY, successors=successors)
+    receipts = find_receipts(day, successors)
     if receipts.is_empty() or not day.settings.planning.learn_lead_times:
         return SCHEMA.to_frame()
     offers = day.frame("snapshot/offers", day_items=items).join(items.select("item", "sku"), on="item")
@@ -101,8 +101,14 @@ def lead_time_notices(learned: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _observations(day: Day, receipts: pl.DataFrame) -> Receipts:
-    """Goods are on time on the day of delivery and on the due date, which is the next open day.
+def find_receipts(day: Day, successors: pl.DataFrame) -> pl.DataFrame:
+    return day.frame("snapshot/receipt_lead_times", since=day.date - _HISTORY, successors=successors)
+
+
+def observed_days(day: Day, receipts: pl.DataFrame) -> pl.Expr:
+    """The lead time of each of those receipts, which need their `stated_days`.
+
+    Goods are on time on the day of delivery and on the due date, which is the next open day.
 
     Otherwise a supplier who keeps to our due dates would seem a day slower with every order.
     """
@@ -112,10 +118,14 @@ def _observations(day: Day, receipts: pl.DataFrame) -> Receipts:
         open_before[received_on] = next(filter(calendar.is_open, earlier))
     most = (pl.col("date") - pl.col("ordered_on")).dt.total_days()
     least = (pl.col("date").replace_strict(open_before) - pl.col("ordered_on")).dt.total_days()
+    return pl.col("stated_days").cast(pl.Float64).clip(least, most)
+
+
+def _observations(day: Day, receipts: pl.DataFrame) -> Receipts:
     columns = receipts.select(
         source=pl.col("source").cast(pl.Int64),
         order=pl.col("ordered_on").cast(pl.Int64),
-        lead_days=pl.col("stated_days").cast(pl.Float64).clip(least, most),
+        lead_days=observed_days(day, receipts),
         age_days=(pl.lit(day.date) - pl.col("date")).dt.total_days().cast(pl.Float64),
         quantity="quantity",
     )

@@ -26,11 +26,12 @@ from pipelines.planning.conversion import (
     position_rows,
     rules_of,
     stored_inputs,
+    supplier_index,
     supplier_names,
 )
 from pipelines.planning.day import Day
 from pipelines.planning.forecasts import stored_forecast
-from pipelines.planning.shards import Tables, by_horizon, joined, spans
+from pipelines.planning.shards import Tables, by_horizon, joined, run_here, spans
 
 _STATUS_NOTICES = ("never_pays", "contradictory_terms", "shelf_life", "too_large", "lead_too_long")
 
@@ -41,13 +42,17 @@ class OptionsTask:
     suppliers: Suppliers
     forecast: Forecast
     rules: Rules
-    first_item: int
+    numbers: Ints
+    """Each item's number in the day."""
     days: Ints
     """Each item's forecast horizon."""
 
     def run(self) -> Tables:
         tables = by_horizon(self.days, self._options)
-        return {name: rows.with_columns(pl.col("item") + self.first_item) for name, rows in tables.items()}
+        return {
+            name: rows.with_columns(item=self.numbers[rows["item"].to_numpy()])
+            for name, rows in tables.items()
+        }
 
     def _options(self, rows: Ints, days: int) -> Tables:
         items, forecast = (
@@ -67,18 +72,22 @@ class OptionsTask:
         }
 
 
-def options_tasks(day: Day) -> Iterator[OptionsTask]:
+def options_tasks(day: Day, only: Ints | None = None) -> Iterator[OptionsTask]:
+    """For all items, or only for those."""
     day.require("forecast")
     _, items, suppliers = stored_inputs(day)
-    for span in spans(len(items), day.settings.storage.shard_items):
+    numbers = np.arange(len(items)) if only is None else only
+    for span in spans(len(numbers), day.settings.storage.shard_items):
+        shard = numbers[span]
         rows = day.frame(
-            "SELECT item, daily, spread FROM demand_forecast "
-            "WHERE date = $day AND item >= $start AND item < $stop",
-            start=span.start,
-            stop=span.stop,
+            "SELECT item, daily, spread FROM demand_forecast SEMI JOIN shard USING (item) "
+            "WHERE date = $day AND item BETWEEN $first AND $last",
+            shard=pl.DataFrame({"item": shard}),
+            first=int(shard[0]),
+            last=int(shard[-1]),
         ).sort("item")
         days = rows["daily"].list.len().to_numpy().astype(np.int64)
-        yield OptionsTask(items.take(span), suppliers, stored_forecast(rows), rules_of(day), span.start, days)
+        yield OptionsTask(items.take(shard), suppliers, stored_forecast(rows), rules_of(day), shard, days)
 
 
 def finish_options(
@@ -104,11 +113,25 @@ def finish_options(
             "max_cover_days": rules.max_cover_days,
             "dead_stock_loss": rules.dead_stock_loss,
             "risk_free_rate": day.settings.money.risk_free_rate,
+            "last_edit": day.rows(
+                "SELECT max(last_edit) FROM plan_steps WHERE date = $day AND step = 'items'"
+            )[0][0],
         }
         own = {"order_options": options, "plan_rules": pl.DataFrame([used])}
         day.finish("order_options", own)
         tables |= own
     return tables
+
+
+def redo_options(day: Day, items: Ints) -> None:
+    """Both steps, with only those items worked out again. The others keep their stored rows."""
+    fresh, merged = run_here(options_tasks(day, items)), {}
+    suppliers, is_kept = day.read("supplier_terms", "supplier")["supplier"], ~pl.col("item").is_in(items)
+    options = day.read("order_options", "option").with_columns(supplier_index(pl.col("supplier"), suppliers))
+    for name, stored in (("positions", day.read("positions")), ("order_options", options.drop("option"))):
+        parts = [stored.filter(is_kept).drop("sku", "location"), *(each[name] for each in fresh)]
+        merged[name] = pl.concat(parts, how="diagonal_relaxed").sort("item", maintain_order=True)
+    finish_options(day, [merged])
 
 
 def _notices(items: pl.DataFrame) -> pl.DataFrame:

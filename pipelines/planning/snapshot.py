@@ -12,6 +12,7 @@ import polars as pl
 from pipelines.errors import InputError
 from pipelines.planning import notices
 from pipelines.planning.day import Day
+from pipelines.planning.edits import CASH, edit_of_day
 from pipelines.planning.lead_times import find_lead_times, lead_time_notices, with_lead_times
 from pipelines.planning.on_the_way import track_lines
 from pipelines.planning.successors import find_successors
@@ -49,12 +50,19 @@ def make_items(day: Day) -> pl.DataFrame:
 
 def find_items(day: Day) -> pl.DataFrame:
     """Every item that has a price on the day, with its terms and stock."""
-    return day.frame(
+    items = day.frame(
         "snapshot/items",
         since=day.date - _STOCKED_IF_SOLD_WITHIN,
         successors=find_successors(day)[0],
         **day.settings.defaults.model_dump(),
     )
+    return with_overrides(day, items)
+
+
+def with_overrides(day: Day, items: pl.DataFrame) -> pl.DataFrame:
+    """The items, with the column `override` as it stands now."""
+    found = day.frame("snapshot/overrides", day_items=items.select("item", "sku", "location"))
+    return items.drop("override", strict=False).join(found, on="item", how="left", maintain_order="left")
 
 
 def make_on_the_way(day: Day) -> pl.DataFrame:
@@ -99,8 +107,12 @@ def find_supplier_terms(day: Day, items: pl.DataFrame, debts: pl.DataFrame, sinc
 
 
 def cash_row(day: Day) -> dict[str, float | None] | None:
+    """The day's row of `cash`, with the buyer's edit in place of its amount."""
     query = "SELECT capital, bank_balance, credit_limit FROM cash WHERE date = $day"
-    return next(day.frame(query).iter_rows(named=True), None)
+    row = next(day.frame(query).iter_rows(named=True), None)
+    if edit := edit_of_day(day, *CASH):
+        return (row or {}) | {"capital": None, "bank_balance": None, edit["kind"]: edit["value"]}
+    return row
 
 
 def coming_payments(day: Day, known: date | None = None) -> pl.DataFrame:

@@ -57,6 +57,7 @@ class StoredFrame(SamplingFrame):
     """From `frame_items`, with the `history.ITEM_COLUMNS`."""
     records: SalesRecords
     """The sales of at least these items."""
+    stores_models: bool = True
 
     def recent_history(self, today: date) -> History:
         return self.records.history(self.day, self.items, today, recorded_days(self.day, today, RECENT_DAYS))
@@ -79,7 +80,8 @@ class StoredFrame(SamplingFrame):
         sample = self.training_sample(trained_on)
         by_content = _digest(sample)
         model = _load(folder / by_content) or forecasting.fit(sample)
-        _save(model, folder, (by_content, by_sources))
+        if self.stores_models:
+            _save(model, folder, (by_content, by_sources))
         return model
 
     def _items_on(self, trained_on: date) -> pl.DataFrame:

@@ -28,7 +28,12 @@ _QUANTIZATION_STEPS = 99
 _UNUSED_FIGURES = ("row", "status", "override", "shelf_life_days", "due_in_days", *SUCCESSION)
 
 
-def lines_json(plan: StoredPlan, figures: pl.DataFrame) -> str:
+def lines_json(
+    plan: StoredPlan,
+    figures: pl.DataFrame,
+    past_weeks: int = _SALES_WEEKS,
+    least_weeks: int = _MIN_FORECAST_WEEKS,
+) -> str:
     """Two objects, one of text columns and one of numeric columns, each holding a list per column."""
     value = pl.max_horizontal("amount", pl.col("ideal_quantity") * pl.col("unit_cost"))
     charted = figures.filter(value.rank("ordinal", descending=True) <= _MAX_CHARTED_LINES)
@@ -39,7 +44,7 @@ def lines_json(plan: StoredPlan, figures: pl.DataFrame) -> str:
         .agg(arrival_days=(pl.col("expected_on") - plan.day).dt.total_days(), arrivals="quantity")
     )
     table = figures.with_columns(pl.col("profit", "profit_loss").round(4))
-    for series in (_chart_series(plan, charted), arrivals):
+    for series in (_chart_series(plan, charted, past_weeks, least_weeks), arrivals):
         table = table.join(series.cast({"row": pl.UInt32}), on="row", how="left", maintain_order="left")
     table = table.drop(_UNUSED_FIGURES)
     texts = table.select(pl.col(pl.String).implode()).write_ndjson()
@@ -48,7 +53,7 @@ def lines_json(plan: StoredPlan, figures: pl.DataFrame) -> str:
     return f"[{texts},{numbers.replace('.0,', ',')}]"
 
 
-def _chart_series(plan: StoredPlan, charted: pl.DataFrame) -> pl.DataFrame:
+def _chart_series(plan: StoredPlan, charted: pl.DataFrame, past_weeks: int, least_weeks: int) -> pl.DataFrame:
     """Each line's past sales, daily forecast, prediction intervals and profit curve, as list columns."""
     stored = plan.forecasts(charted)
     if stored.is_empty():
@@ -58,13 +63,13 @@ def _chart_series(plan: StoredPlan, charted: pl.DataFrame) -> pl.DataFrame:
     cover = pl.max_horizontal("cover_days", "ideal_cover_days", 1)
     last_day = lines.select(pl.col("due_day") + cover).to_series().to_numpy()
     horizon_weeks = min(forecast.mean.shape[1] // 7, _MAX_FORECAST_WEEKS)
-    weeks = np.minimum(np.maximum(last_day // 7 + 2, _MIN_FORECAST_WEEKS), horizon_weeks)
+    weeks = np.minimum(np.maximum(last_day // 7 + 2, least_weeks), horizon_weeks)
     weeks = np.minimum(weeks, stored["daily"].list.len().to_numpy() // 7)
 
     daily = forecast.mean[:, : 7 * horizon_weeks].astype(np.float64)
     weekly, cumulative = _prediction_intervals(forecast, weeks, horizon_weeks)
     columns = {
-        "sales": _as_lists(plan.weekly_sales(lines, _SALES_WEEKS), np.full(lines.height, _SALES_WEEKS)),
+        "sales": _as_lists(plan.weekly_sales(lines, past_weeks), np.full(lines.height, past_weeks)),
         **_quantized("daily", daily, 7 * weeks),
         **_quantized("weekly_interval", weekly, len(_INTERVAL) * weeks),
         **_quantized("cumulative_interval", cumulative, len(_INTERVAL) * weeks),

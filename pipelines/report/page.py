@@ -13,12 +13,13 @@ from importlib.resources import files
 from typing import Any
 
 import polars as pl
-from jinja2 import Environment, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from rjsmin import jsmin
 
 from pipelines.explain import StoredPlan, wording
 from pipelines.money import minor_digits
+from pipelines.planning.day import Day
 from pipelines.planning.notices import CASH_GAP, HELD, ITEM_NOTICES
 from pipelines.planning.outlook import lowest_balance
 from pipelines.report.cash_curve import CashTradeoff
@@ -57,39 +58,65 @@ class ExceptionList:
 def render_report(store: Store, site: Site, day: date, revision: int) -> str:
     """The page for a published revision of the day or, for revision 0, for the day's latest plan."""
     plan = StoredPlan(store, day, revision)
-    totals, figures, tradeoff = plan.totals, plan.figures(), CashTradeoff.of(plan)
-    currency = totals["currency"]
+    figures, weeks = plan.figures(), plan.outlook()
     notices = plan.frame("report/notices", sku=None).with_columns(
         pl.col("location", "name", "detail").replace("", None)
     )
-    warnings, weeks = notices.filter(~pl.col("kind").is_in([HELD, CASH_GAP])), plan.outlook()
-    template = _environment(currency).from_string(_read("report.html"))
-    return template.render(
-        site=site.settings.site.name,
-        day=day,
-        currency=currency,
-        totals=totals,
-        reasons=wording.REASONS,
-        reason_counts=dict(figures.group_by("reason").len().iter_rows()),
-        suppliers=_supplier_totals(figures).to_dicts(),
-        borrowing=plan.frame("report/borrowing").to_dicts(),
-        debts=plan.frame("report/debts").to_dicts(),
-        weeks=weeks.to_dicts(),
-        outlook_columns=wording.OUTLOOK_COLUMNS,
-        outlook_note=wording.outlook_note(totals),
-        lowest_balance=lowest_balance(weeks) if weeks.height else None,
-        cash_gaps=notices.filter(kind=CASH_GAP)["detail"].to_list(),
-        held=notices.filter(kind=HELD)["detail"].to_list(),
-        day_warnings=warnings.filter(pl.col("sku").is_null())["detail"].to_list(),
-        exception_lists=_exception_lists(warnings.filter(pl.col("sku").is_not_null())),
-        tradeoff=tradeoff,
-        published_badge=_published_badge,
-        page_data=_embedded_json(_page_json(plan, tradeoff, weeks)),
-        line_data=_embedded_json(lines_json(plan, figures)),
-        style=Markup(_read("static/report.css")),
-        chart_library=Markup(chart_library()),
-        script=Markup("\n".join(map(_read, _SCRIPTS))),
+    warnings = notices.filter(~pl.col("kind").is_in([HELD, CASH_GAP]))
+    return (
+        environment(plan.totals["currency"])
+        .get_template("report.html")
+        .render(
+            **totals_context(plan, figures),
+            **charts_context(plan, weeks, CashTradeoff.of(plan)),
+            site=site.settings.site.name,
+            day=day,
+            reasons=wording.REASONS,
+            suppliers=_supplier_totals(figures).to_dicts(),
+            borrowing=plan.frame("report/borrowing").to_dicts(),
+            weeks=weeks.to_dicts(),
+            outlook_columns=wording.OUTLOOK_COLUMNS,
+            cash_gaps=notices.filter(kind=CASH_GAP)["detail"].to_list(),
+            held=notices.filter(kind=HELD)["detail"].to_list(),
+            day_warnings=warnings.filter(pl.col("sku").is_null())["detail"].to_list(),
+            exception_lists=_exception_lists(warnings.filter(pl.col("sku").is_not_null())),
+            published_badge=_published_badge,
+            line_data=embedded_json(lines_json(plan, figures)),
+            style=Markup(_read("static/report.css")),
+            chart_library=Markup(chart_library()),
+            script=Markup("\n".join(map(_read, _SCRIPTS))),
+        )
     )
+
+
+def plan_report(day: Day) -> bytes:
+    """The content of report.html for the day's latest plan."""
+    return render_report(day.store, day.site, day.date, 0).encode()
+
+
+def totals_context(plan: StoredPlan, lines: pl.DataFrame) -> dict[str, Any]:
+    """What totals.html needs. `lines` have the columns supplier, quantity and reason."""
+    ordered_from = lines.filter(pl.col("quantity") > 0, pl.col("supplier") != "")["supplier"]
+    return {
+        "totals": plan.totals,
+        "currency": plan.totals["currency"],
+        "named_suppliers": ordered_from.n_unique(),
+        "reason_counts": dict(lines.group_by("reason").len().iter_rows()),
+        "debts": plan.frame("report/debts").to_dicts(),
+    }
+
+
+def charts_context(
+    plan: StoredPlan, weeks: pl.DataFrame | None = None, tradeoff: CashTradeoff | None = None
+) -> dict[str, Any]:
+    """What the scripts, outlook_chart.html and cash_curve.html need."""
+    weeks = weeks if weeks is not None and weeks.height else None
+    return {
+        "tradeoff": tradeoff,
+        "outlook_note": wording.outlook_note(plan.totals),
+        "lowest_balance": None if weeks is None else lowest_balance(weeks),
+        "page_data": embedded_json(_page_json(plan, tradeoff, weeks)),
+    }
 
 
 def mark_published(page: bytes, revision: int) -> bytes:
@@ -140,14 +167,16 @@ def _supplier_totals(figures: pl.DataFrame) -> pl.DataFrame:
     return totals.sort("amount", "supplier", descending=[True, False])
 
 
-def _page_json(plan: StoredPlan, tradeoff: CashTradeoff | None, weeks: pl.DataFrame) -> str:
+def _page_json(plan: StoredPlan, tradeoff: CashTradeoff | None, weeks: pl.DataFrame | None) -> str:
     """What the scripts need apart from the lines. They know it as `page`."""
     currency = plan.totals["currency"]
-    outlook = {name: weeks[f"daily_{name}"].explode().to_list() for name in ("balance", "low")}
-    outlook |= {"debt": weeks["debt"].to_list(), "minimum": plan.totals["min_balance"]}
+    outlook = None
+    if weeks is not None:
+        outlook = {name: weeks[f"daily_{name}"].explode().to_list() for name in ("balance", "low")}
+        outlook |= {"debt": weeks["debt"].to_list(), "minimum": plan.totals["min_balance"]}
     page = {
         "date": plan.day.isoformat(),
-        "outlook": outlook if weeks.height else None,
+        "outlook": outlook,
         "currency": currency,
         "minorDigits": minor_digits(currency),
         "cashCurve": tradeoff and tradeoff.for_chart(),
@@ -166,17 +195,26 @@ def _page_json(plan: StoredPlan, tradeoff: CashTradeoff | None, weeks: pl.DataFr
     return json.dumps(page, allow_nan=False)
 
 
-def _embedded_json(text: str) -> Markup:
+def embedded_json(text: str) -> Markup:
     """Escape "<", so that a name that contains "</script>" cannot end the element that holds the JSON."""
     return Markup(text.replace("<", "\\u003c"))
 
 
-def _environment(currency: str) -> Environment:
-    environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+@cache
+def environment(currency: str, *packages: str) -> Environment:
+    """For the report's templates, and those of any other packages."""
+    loader = ChoiceLoader([PackageLoader(name) for name in (*packages, __package__)])
+    made = Environment(
+        loader=loader,
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
     )
-    environment.filters |= {
+    made.filters |= {
         "money": partial(wording.money, currency=currency),
+        "price": partial(wording.money, currency=currency, extra_decimals=6),
         "daily_money": partial(wording.daily_money, currency=currency),
         "yearly_rate": wording.yearly_rate,
         "number": wording.number,
@@ -184,7 +222,7 @@ def _environment(currency: str) -> Environment:
         "counted": lambda count, noun: f"{count:,} {noun}{'' if count == 1 else 's'}",
         "long_date": lambda day: f"{day.day} {day:%B %Y}",
     }
-    return environment
+    return made
 
 
 def _read(path: str) -> str:

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field
 
 from pipelines.settings.values import Section
 
-FormatName = Literal["csv", "xlsx", "odoo", "erpnext", "edifact", "ubl"]
+FormatName = Literal["csv", "xlsx", "odoo", "erpnext", "edifact", "ubl", "pdf"]
 """The only list of the formats. Each is written by the module of that name in pipelines/formats."""
 FORMATS: tuple[FormatName, ...] = get_args(FormatName)
 
@@ -63,6 +63,17 @@ class UblSettings(Section):
     weight_unit: UnitCode = "KGM"
 
 
+class PdfSettings(Section):
+    """[publish.pdf]"""
+
+    address: str = ""
+    """The buyer's."""
+    delivery_addresses: dict[str, str] = Field(default_factory=dict)
+    """By location, or under "" for a site without locations."""
+    note: str = ""
+    paper: Literal["a4", "letter"] = "a4"
+
+
 class PublishSettings(Section):
     """[publish]"""
 
@@ -80,3 +91,4 @@ class PublishSettings(Section):
     erpnext: ErpnextSettings = ErpnextSettings()
     edifact: EdifactSettings = EdifactSettings()
     ubl: UblSettings = UblSettings()
+    pdf: PdfSettings = PdfSettings()

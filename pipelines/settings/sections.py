@@ -21,6 +21,7 @@ from pipelines.settings.values import (
     YearlyRate,
     absolute_path,
 )
+from pipelines.settings.workbench import WorkbenchSettings
 
 BANK = "bank"
 """The lender that `credit_limit` and `credit_rate` describe."""
@@ -161,6 +162,7 @@ class Settings(Section):
     alerts: AlertSettings = AlertSettings()
     storage: StorageSettings = StorageSettings()
     dagster: DagsterSettings = DagsterSettings()
+    workbench: WorkbenchSettings = WorkbenchSettings()
     cluster: ClusterSettings | None = None
 
     @property

@@ -32,6 +32,7 @@ class Store:
 
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self.connection = connection
+        self._in_transaction = False
 
     def frame(self, query: str, /, **params: object) -> pl.DataFrame:
         with self._bound(query_text(query), params) as values:
@@ -59,13 +60,20 @@ class Store:
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
+        """One that is begun inside another is part of it."""
+        if self._in_transaction:
+            yield
+            return
         self.connection.begin()
+        self._in_transaction = True
         try:
             yield
         except BaseException:
             with suppress(duckdb.Error):  # a fatal error has ended the transaction already
                 self.connection.rollback()
             raise
+        finally:
+            self._in_transaction = False
         self.connection.commit()
 
     @contextmanager

@@ -1,6 +1,6 @@
 // The page's charts, drawn by Chart.js: the cash curve, the outlook, and the three charts of an opened line.
 const INK = "#1b2430", QUIET = "#5a6675", GREY = "#aab3bf", RULE = "#edf0f4";
-const BLUE = "#1f5fae", BLUE_TINT = "rgba(31, 95, 174, 0.14)", AMBER = "#c77700", GREEN = "#17693f";
+const BLUE = "#1f5fae", BLUE_TINT = "rgba(31, 95, 174, 0.14)", AMBER = "#c77700", GREEN = "#17693f", RED = "#b42318";
 
 Chart.defaults.font.family = getComputedStyle(document.body).fontFamily;
 Chart.defaults.font.size = 11;
@@ -126,19 +126,27 @@ const INTERVAL_LABEL = "80% range";
 const dequantized = (line, name) => line[name].map((multiple) => multiple * line[`${name}_step`]);
 const weekTotal = (daily, week) => daily.slice(7 * week, 7 * week + 7).reduce((a, b) => a + b);
 
-function salesChart(canvas, line) {
+// `past` may give each week's days without stock, and the events as spans of days.
+function salesChart(canvas, line, past = { soldOut: [], events: [] }) {
   const daily = dequantized(line, "daily"), range = dequantized(line, "weekly_interval");
   const weeks = Array.from({ length: daily.length / 7 }, (_, week) => week);
   const ahead = (value) => weeks.map((week) => ({ x: 7 * (week + 1), y: value(week) }));
   const sold = line.sales.map((y, week) => ({ x: 7 * (week + 1 - line.sales.length), y }));
-  return drawChart(canvas, [
+  const datasets = [
     { type: "bar", label: "Sold", data: sold, backgroundColor: GREY, pointStyle: "rect" },
     curve("Forecast", ahead((week) => weekTotal(daily, week)), BLUE),
     ...band(INTERVAL_LABEL, ahead((week) => range[2 * week]), ahead((week) => range[2 * week + 1])),
-  ], {
-    x: { min: sold[0].x - 4, max: daily.length, ticks: { stepSize: 28, includeBounds: false, maxTicksLimit: 9 } },
+  ];
+  const soldOut = sold.filter((_, week) => past.soldOut[week]);
+  if (soldOut.length) datasets.push(mark("Out of stock", 0, 0, RED, { data: soldOut, pointStyle: "triangle", pointRadius: 4 }));
+  const inEvent = [...sold, ...datasets[1].data].filter(({ x }) => past.events.some(([start, end]) => start <= x && end > x - 7));
+  if (inEvent.length) datasets.push(mark("Event", 0, 0, AMBER, { data: inEvent, pointStyle: "rectRot", pointRadius: 4, order: 0 }));
+  const isLong = sold.length > 40;
+  return drawChart(canvas, datasets, {
+    x: { min: sold[0].x - 4, max: daily.length, ticks: { stepSize: isLong ? 91 : 28, includeBounds: false, maxTicksLimit: isLong ? 11 : 9 } },
     y: { beginAtZero: true },
-    xText: (x) => `Week to ${dayName(x)}`, xTick: dayName, yText: units,
+    xText: (x) => `Week to ${dayName(x)}${isLong ? ` ${dateOf(x).getUTCFullYear()}` : ""}`,
+    xTick: isLong ? monthName : dayName, yText: units,
   });
 }
 

@@ -7,10 +7,7 @@ const collator = new Intl.Collator("en", { numeric: true });
 const searchable = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 
 function readLines() {
-  const columns = JSON.parse(byId("line-data").textContent).flatMap(Object.entries);
-  return columns[0][1].map((_, row) => {
-    const line = {};
-    for (const [name, values] of columns) line[name] = values[row];
+  return lineData().map((line) => {
     line.supplier ||= NO_SUPPLIER;
     line.text = searchable([line.sku, line.name, line.supplier, line.location, line.order_id].join(" "));
     return line;

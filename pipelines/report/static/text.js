@@ -3,6 +3,16 @@ const byId = (id) => document.getElementById(id);
 const page = JSON.parse(byId("page-data").textContent);
 document.documentElement.classList.add("scripts-on");
 
+// The lines of line_data.py, each as an object.
+function lineData() {
+  const columns = JSON.parse(byId("line-data").textContent).flatMap(Object.entries);
+  return columns[0][1].map((_, row) => {
+    const line = {};
+    for (const [name, values] of columns) line[name] = values[row];
+    return line;
+  });
+}
+
 const formatters = new Map();
 function number(value, most = 8, least = 0) {
   const key = `${least} ${most}`;
@@ -18,7 +28,10 @@ const chance = (value) => (value < 0.001 ? "under 0.1%" : value > 0.99 ? "over 9
 const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 
 const dayFormat = new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short", timeZone: "UTC" });
-const dayName = (daysAhead) => dayFormat.format(Date.parse(page.date) + daysAhead * 86400000);
+const monthFormat = new Intl.DateTimeFormat("en-GB", { month: "short", year: "numeric", timeZone: "UTC" });
+const dateOf = (daysAhead) => new Date(Date.parse(page.date) + daysAhead * 86400000);
+const dayName = (daysAhead) => dayFormat.format(dateOf(daysAhead));
+const monthName = (daysAhead) => monthFormat.format(dateOf(daysAhead));
 
 // Replaces each {name} in the sentence by that figure of the line.
 function fill(sentence, line) {

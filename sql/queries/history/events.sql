@@ -2,8 +2,8 @@
 -- events, those for all items come first and its own last. A name is a number that depends on no other name.
 WITH known AS (
     SELECT * REPLACE (lower(name) AS name, lower(category) AS category)
-    FROM events
-    WHERE "end" >= $first AND coalesce(known_on <= $known, true)
+    FROM events_on($known)
+    WHERE "end" >= $first
 ),
 matched AS (
     SELECT row, wanted.sku AS code, wanted.location AS place, 2 AS rank, known.*

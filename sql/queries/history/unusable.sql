@@ -1,6 +1,6 @@
 -- What the buyer has told the forecast, and it cannot use: the kind of problem, and the code or name that has it.
 WITH known AS (
-    FROM events WHERE coalesce(known_on <= $day, true)
+    FROM events_on($day)
 ),
 day_items AS (
     FROM items WHERE date = $day

@@ -1,9 +1,10 @@
 -- The user's newest forecast for each item and coming day; column 0 is tomorrow. A total is spread evenly over the
 -- days on which the site sells, and a row for fewer days that was made on the same day goes before it.
+-- So does an edit, which stands for all locations if it names none.
 WITH known AS (
     SELECT * REPLACE (coalesce("end", date) AS "end")
-    FROM forecast
-    WHERE known_on <= $day AND coalesce("end", date) > $day AND date <= $day::DATE + $days::INTEGER
+    FROM forecast_on($day)
+    WHERE coalesce("end", date) > $day AND date <= $day::DATE + $days::INTEGER
 ),
 spans AS (
     SELECT date, "end", unnest(generate_series(date, "end", INTERVAL 1 DAY))::DATE AS day
@@ -19,14 +20,15 @@ shares AS (
     WINDOW span AS (PARTITION BY date, "end")
 ),
 newest AS (
-    SELECT sku, location, day, greatest(arg_max(quantity * share, (known_on, date - "end", date)), 0) AS quantity
+    SELECT sku, location, day, max(edit) <> '' AS is_edited,
+        greatest(arg_max(quantity * share, (known_on, edit, date - "end", date)), 0) AS quantity
     FROM known
     JOIN shares USING (date, "end")
     WHERE day > $day AND day <= $day::DATE + $days::INTEGER
     GROUP BY ALL
 )
 SELECT item, day - $day::DATE - 1 AS day, round(sum(quantity), 9) AS quantity
-FROM newest
+FROM (FROM newest QUALIFY location = '' OR NOT bool_or(is_edited AND location = '') OVER (PARTITION BY sku, day)) AS newest
 JOIN day_items ON day_items.sku = newest.sku AND day_items.location = if($separate, newest.location, '')
 GROUP BY ALL
 ORDER BY item, day

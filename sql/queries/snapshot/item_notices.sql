@@ -3,10 +3,10 @@ WITH wanted AS (
     SELECT sku, if($separate, location, '') AS location, quantity, 'sold lately' AS why
     FROM demand WHERE date BETWEEN $day::DATE - 55 AND $day
     UNION ALL
-    SELECT sku, if($separate, location, ''), quantity, 'has an override' FROM overrides WHERE date = $day
+    SELECT sku, if($separate, location, ''), quantity, 'has an override' FROM overrides_on($day)
     UNION ALL
     SELECT sku, if($separate, location, ''), quantity, 'is in your forecast'
-    FROM forecast WHERE known_on <= $day AND coalesce("end", date) > $day
+    FROM forecast_on($day) WHERE coalesce("end", date) > $day
 )
 SELECT 'no_price' AS kind, sku, location, round(sum(quantity), 6) AS quantity, min(why) AS detail
 FROM (SELECT wanted.* REPLACE (coalesce(successor, sku) AS sku) FROM wanted LEFT JOIN successors USING (sku))

@@ -18,8 +18,8 @@ own_places AS (
     UNION SELECT sku, location FROM demand WHERE $separate AND date BETWEEN $since AND $day
         AND (location <> '' OR NOT EXISTS (FROM stock WHERE date = $day AND location <> ''))
     UNION SELECT sku, location FROM open_orders WHERE $separate AND date = $day
-    UNION SELECT sku, location FROM overrides WHERE $separate AND date = $day AND quantity > 0
-    UNION SELECT sku, location FROM forecast WHERE $separate AND known_on <= $day AND coalesce("end", date) > $day
+    UNION SELECT sku, location FROM overrides_on($day) WHERE $separate AND quantity > 0
+    UNION SELECT sku, location FROM forecast_on($day) WHERE $separate AND coalesce("end", date) > $day
     UNION SELECT sku, location FROM product_rows WHERE $separate AND location <> ''
 ),
 places AS (
@@ -95,12 +95,6 @@ inherited AS (
     SELECT successor AS sku, list(successors.sku ORDER BY successors.sku) AS predecessors
     FROM successors
     GROUP BY successor
-),
-fixed AS (
-    SELECT sku, if($separate, location, '') AS location, round(sum(quantity), 9) AS quantity
-    FROM overrides
-    WHERE date = $day
-    GROUP BY ALL
 )
 SELECT
     (row_number() OVER (ORDER BY priced.sku, priced.location) - 1)::INTEGER AS item,
@@ -122,7 +116,6 @@ SELECT
     predecessors,
     coalesce(held.on_hand, 0) AS on_hand,
     coalesce(held.reserved, 0) AS reserved,
-    coalesce(fixed.quantity, everywhere.quantity) AS override,
     terms.* EXCLUDE (
         sku, location, name, supplier, order_cost, lead_days, pack_size, min_quantity, safety_stock, discontinued,
         replaced_by
@@ -130,9 +123,7 @@ SELECT
 FROM costed AS priced
 LEFT JOIN terms USING (sku, location)
 LEFT JOIN held USING (sku, location)
-LEFT JOIN fixed USING (sku, location)
 LEFT JOIN successors USING (sku)
 LEFT JOIN inherited USING (sku)
-LEFT JOIN (FROM fixed WHERE location = '' AND quantity = 0) AS everywhere ON everywhere.sku = priced.sku
 LEFT JOIN suppliers ON suppliers.supplier = terms.supplier
 ORDER BY item

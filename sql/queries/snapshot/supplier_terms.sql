@@ -7,8 +7,8 @@ WITH named AS (
 ),
 closed AS (
     SELECT supplier, list({'start': start, 'end': "end", 'known_on': known_on} ORDER BY start, "end") AS closures
-    FROM closures
-    WHERE coalesce(known_on <= $day, true) AND "end" >= $since
+    FROM closures_on($day)
+    WHERE "end" >= $since
     GROUP BY supplier
 )
 SELECT

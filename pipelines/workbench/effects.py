@@ -1,0 +1,105 @@
+"""What an edit has done to the order: which lines have moved, and what that costs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import polars as pl
+
+from pipelines.planning.allocation import HELD
+from pipelines.planning.day import Day
+from pipelines.planning.edits import FROZEN_LINE, Edit, Kind
+from pipelines.workbench.view import KEY
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What a plan buys."""
+
+    lines: pl.DataFrame
+    totals: dict[str, Any]
+
+    @classmethod
+    def of(cls, day: Day) -> Self:
+        lines = day.frame("workbench/chosen").with_columns(amount=pl.col("cost_minor") / day.minor_units)
+        return cls(lines, day.read("plan_totals").row(0, named=True))
+
+    def freeze(self) -> Edit:
+        """A line that a guard holds gets no quantity, and so stays free to be released."""
+        lines = self.lines.filter((pl.col("quantity") > 0) | (pl.col("ideal_quantity") > 0))
+        lines = lines.with_columns(pl.when(pl.col("reason") != HELD).then("quantity"))
+        return Edit(Kind.FREEZE, lines=lines.select(FROZEN_LINE.names()).sort(KEY).to_dicts())
+
+
+@dataclass(frozen=True)
+class Effect:
+    edits: Sequence[Edit]
+    batch: str
+    """The name under which they are saved."""
+    before: Choice
+    after: Choice
+    version: str
+    """That of the plan after."""
+    changes_demand: bool
+    """Then the two plans expect different sales, and their profits cannot be compared."""
+
+    @property
+    def moved(self) -> pl.DataFrame:
+        """The lines that were edited, and then the others that have moved, the largest change first."""
+        both = self.after.lines.join(self.before.lines, on=KEY, how="full", coalesce=True, suffix="_before")
+        named = pl.DataFrame(
+            [(each.sku, each.location) for each in self.edits if each.sku],
+            dict.fromkeys(KEY, pl.String),
+            orient="row",
+        )
+        both = both.join(named.unique().with_columns(is_edited=True), on=KEY, how="left")
+        # An item that is blocked, or needs nothing, has no options. It earns what the other plan says of waiting.
+        now = pl.coalesce("profit", "waiting_profit_before")
+        then = pl.coalesce("profit_before", "waiting_profit")
+        quantity, before = pl.col("quantity"), pl.col("quantity_before")
+        is_resourced = (quantity > 0) & (pl.col("supplier") != pl.col("supplier_before"))
+        return (
+            both.with_columns(
+                pl.col("^(quantity|amount)(_before)?$").fill_null(0), pl.col("is_edited").fill_null(False)
+            )
+            .with_columns(change=pl.col("amount") - pl.col("amount_before"))
+            .filter((quantity != before) | (pl.col("change") != 0) | is_resourced)
+            .select(
+                *KEY,
+                "is_edited",
+                "quantity_before",
+                "quantity",
+                "change",
+                name=pl.coalesce("name", "name_before"),
+                supplier=pl.when(quantity > 0).then("supplier").otherwise("supplier_before"),
+                profit=pl.when((now - then).is_finite()).then(now - then),
+            )
+            .sort(~pl.col("is_edited"), -pl.col("change").abs(), *KEY)
+        )
+
+    @property
+    def undoable(self) -> str | None:
+        return None if any(each.kind == Kind.UNDO for each in self.edits) else self.batch
+
+    @property
+    def moves_others_aside(self) -> bool:
+        """Whether it fixes some lines, so that the others move only to make room for them or to fill it."""
+        return all(each.kind in (Kind.QUANTITY, Kind.SNOOZE, Kind.SUPPLIER_SNOOZE) for each in self.edits)
+
+    def change_in(self, total: str) -> float:
+        return float(self.after.totals[total] - self.before.totals[total])
+
+    @property
+    def not_as_asked(self) -> list[tuple[str, float, float]]:
+        """Each item whose quantity is not the one that was typed: its code, that quantity, and the plan's."""
+        got = {(sku, location): units for sku, location, units in self.after.lines[*KEY, "quantity"].rows()}
+        asked = (
+            (each.sku or "", each.location, each.value or 0)
+            for each in self.edits
+            if each.kind == Kind.QUANTITY
+        )
+        return [
+            (sku, units, got.get((sku, at), 0))
+            for sku, at, units in asked
+            if abs(got.get((sku, at), 0) - units) > 1e-9
+        ]

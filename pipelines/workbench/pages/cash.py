@@ -1,0 +1,132 @@
+"""Cash: the coming weeks after the order on the screen, as planned or under other terms."""
+
+from datetime import timedelta
+
+import polars as pl
+
+from pipelines.explain import wording
+from pipelines.planning.account import with_interest
+from pipelines.planning.outlook import WEEKS, Weeks, WhatIf, find_outlook
+from pipelines.planning.snapshot import coming_payments
+from pipelines.report.cash_curve import CashTradeoff
+from pipelines.report.page import charts_context, totals_context
+from pipelines.workbench import forms
+from pipelines.workbench.pages import Page, Query
+from pipelines.workbench.tables import Column, Table
+from pipelines.workbench.view import View, item_facts, per_plan
+
+_SUPPLIER_WEEKS = 4
+_WEEKS = (
+    Column("week", "Week from", "date"),
+    Column("opening", "Opening balance", "money", wide=True),
+    Column("receipts", "+ Receipts", "money", total=True, wide=True),
+    Column("purchases", "− Purchases", "money", total=True),
+    Column("payments", "− Payments", "money", total=True, wide=True),
+    Column("interest", "− Interest", "money", total=True, wide=True),
+    Column("borrowed", "+ Borrowed, net", "money", total=True, wide=True),
+    Column("balance", "= Balance", "money"),
+    Column("balance_low", "Low case", "money", wide=True),
+    Column("debt", "Debt", "money", wide=True),
+    Column("stock_value", "Stock", "money", wide=True),
+)
+_PAYMENTS = (
+    Column("date", "Day", "date"),
+    Column("name", "Payment"),
+    Column("amount", "Amount", "money", total=True),
+)
+_DEBTS = (
+    Column("due_on", "Due on", "date"),
+    Column("source", "Owed to"),
+    Column("amount", "Amount", "money", total=True),
+    Column("interest", "Interest", "money", total=True, wide=True),
+)
+
+
+def page(view: View, query: Query) -> Page:
+    day, currency, base, what_if = view.day, view.currency, outlook(view), _what_if(view, query)
+    is_what_if = what_if != WhatIf()
+    shown = (
+        view.cache.get((view.version, repr(what_if)), lambda: find_outlook(day, WEEKS, what_if))
+        if is_what_if
+        else base
+    )
+    payments = coming_payments(day)
+    debts = (
+        pl.concat([day.read("debts"), with_interest(day.read("borrowing"), day)])
+        .group_by("due_on", "source")
+        .agg(pl.col("amount", "interest").sum())
+        .sort("due_on", "source")
+    )
+    tables = [
+        Table("weeks", "Week by week", _WEEKS, _with_opening(shown.weeks, view), currency, "Borrowed counts suppliers' credit too, less what is repaid.", sortable=False),
+        _by_supplier(shown, currency),
+        Table("payments", "Coming payments", _PAYMENTS, payments, currency, empty="The table payments has none.", page_rows=12),
+        Table("debts", "Debts, with today's order", _DEBTS, debts, currency, empty="Nothing is owed.", page_rows=12),
+    ]  # fmt: skip
+    context = {
+        "effect_sentences": wording.what_if_effect(base, shown, currency) if is_what_if else [],
+        "gap": shown.gap,
+        "closes_gap": bool(base.gap and not shown.gap),
+        "payments": payments.group_by("date", maintain_order=True)
+        .agg(pl.col("name").drop_nulls().str.join(", "), pl.col("amount").sum())
+        .head(200)
+        .to_dicts(),
+        "supplier_names": day.read("supplier_terms", "supplier")["supplier"].to_list(),
+        "tomorrow": day.date + timedelta(1),
+    }
+    charts = charts_context(view.plan, shown.weeks, CashTradeoff.of(view.plan))
+    return Page("cash.html", "Cash", tables, totals_context(view.plan, item_facts(view)) | charts | context)
+
+
+@per_plan
+def outlook(view: View) -> Weeks:
+    """An edit outdates the stored one."""
+    return view.plan.weeks(WEEKS) or find_outlook(view.day)
+
+
+def _what_if(view: View, query: Query) -> WhatIf:
+    today, limit = view.day.date, query.get("credit_limit")
+    moved, payment_days = [], []
+    if query.get("payment") or query.get("moved_to"):
+        new_day = forms.day_in(
+            query.get("moved_to", ""), "The payment's new day", today + timedelta(1), today + timedelta(730)
+        )
+        moved.append((query.get("payment") or "that was chosen", new_day))
+    if query.get("supplier") or query.get("payment_days"):
+        payment_days.append(
+            (
+                query.get("supplier") or "chosen",
+                round(forms.number(query.get("payment_days", ""), "The days to pay", 0, 730)),
+            )
+        )
+    return WhatIf(moved, forms.number(limit, "The credit limit", 0, 1e14) if limit else None, payment_days)
+
+
+def _with_opening(weeks: pl.DataFrame, view: View) -> pl.DataFrame:
+    """The net borrowing is what the other columns leave, so that each row adds up to the cent."""
+    opening = pl.col("balance").shift(fill_value=view.plan.totals["balance"] or 0.0)
+    paid = pl.sum_horizontal("purchases", "payments", "interest")
+    return weeks.with_columns(
+        opening=opening, borrowed=pl.col("balance") - opening - pl.col("receipts") + paid
+    )
+
+
+def _by_supplier(weeks: Weeks, currency: str) -> Table:
+    first, amount = weeks.weeks["week"].head(_SUPPLIER_WEEKS).to_list(), pl.col("amount")
+    rows = weeks.purchases.group_by("supplier").agg(
+        *(amount.filter(pl.col("week") == week).sum().alias(str(week)) for week in first),
+        amount.sum(),
+        later=amount.filter(pl.col("week") > first[-1]).sum(),
+    )
+    columns = [
+        Column("supplier", "Supplier"),
+        *(
+            Column(str(week), f"From {week}", "money", total=True, wide=at > 0)
+            for at, week in enumerate(first)
+        ),
+        Column("later", "Later", "money", total=True, wide=True),
+        Column("amount", f"{weeks.weeks.height} weeks", "money", total=True),
+    ]
+    return Table(
+        "purchases", "Purchases by supplier", columns, rows.sort(-amount, "supplier"), currency, page_rows=12
+    )
