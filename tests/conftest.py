@@ -1,5 +1,6 @@
 import gc
 import os
+import shutil
 from functools import cache
 
 import pytest
@@ -51,3 +52,37 @@ def prepared_sites(tmp_path_factory):
 def prepared(prepared_sites, tmp_path):
     """Gives a copy of the shop that `prepare(shop)` returns, which is called only once."""
     return lambda prepare: prepared_sites(prepare).copy(tmp_path / "prepared")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not on PATH")
+    quiet = [
+        "--disable-gpu",
+        "--disable-quic",
+        "--disable-background-networking",
+        "--disable-component-update",
+    ]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=quiet)
+
+
+@pytest.fixture
+def buyer_of():
+    """Opens a shop's workbench in this process."""
+    from pipelines.workbench import Workbench
+    from tests.support.workbench import Buyer
+
+    opened = []
+
+    def open_workbench(shop, **options):
+        opened.append(Workbench(shop.site()))
+        return Buyer(opened[-1], **options)
+
+    yield open_workbench
+    for each in opened:
+        each.close()

@@ -1,4 +1,4 @@
-"""`restock ui`: Dagster's webserver and daemon, which live and die together, and the workbench beside them."""
+"""`restock ui`: Dagster's webserver and daemon, which live and die together, and the workbench."""
 
 import argparse
 import os

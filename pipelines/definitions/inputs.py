@@ -75,7 +75,7 @@ def input_assets(daily: DailyAssets) -> list[dg.AssetsDefinition | dg.AssetSpec]
     edits = dg.AssetSpec(
         daily.key("edits"),
         description=(
-            "What buyers have changed in the workbench, with who and when: the folder `edits/` and its table. "
+            "What buyers have changed in the workbench, with who and when: the folder `edits/`. "
             "Every run takes them in, and each day sees those that were made by then."
         ),
         group_name=daily.name("inputs"),

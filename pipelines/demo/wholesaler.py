@@ -144,7 +144,7 @@ class Wholesaler:
 def _sell(
     stock: pl.DataFrame, received: pl.DataFrame, demand: pl.DataFrame, day: date
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The stock at the day's end, and the sales. Goods come in the morning, and the first to expire sell first."""
+    """The evening's stock, and the sales. Goods come in the morning, and the first to expire sell first."""
     came, on_hand = received.group_by("sku").agg(came=pl.col("quantity").sum()), pl.col("on_hand")
     stock = stock.cast({"expires_on": pl.Date, "reserved": pl.Int64}).sort(
         "sku", "expires_on", nulls_last=True

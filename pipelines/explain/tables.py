@@ -151,11 +151,12 @@ def _parts_table(item: Figures) -> FigureTable:
     headings = (f"Weeks {start + 1}-{end}" if end > start + 1 else f"Week {end}" for start, end in spans)
     table = FigureTable("What the forecast is made of", ("", *headings))
     if len(parts) > 1:
-        rows = {PART_LABELS[name]: weeks for name, weeks in parts.items()}
-        for label, weeks in (
-            rows | {"= Forecast": list(map(sum, zip(*parts.values(), strict=True)))}
-        ).items():
-            table.add(label, *(number(round(sum(weeks[start:end]), 1) + 0.0, 1) for start, end in spans))
+        rows = {
+            PART_LABELS[name]: [round(sum(weeks[start:end]), 1) for start, end in spans]
+            for name, weeks in parts.items()
+        }
+        for label, sums in (rows | {"= Forecast": list(map(sum, zip(*rows.values(), strict=True)))}).items():
+            table.add(label, *(number(each + 0.0, 1) for each in sums))
     return table
 
 

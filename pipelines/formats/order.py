@@ -29,8 +29,8 @@ class OutgoingOrder:
     - pack_size: Float64, which is null on a dropped line
     - amount: Int64, in minor units
 
-    Documents also show these, if they are there: unit, supplier_sku, the supplier's email, address, supplier_id
-    and payment_days, and quantity_before, which is that of the previous revision.
+    Documents also show these, if they are there: unit, supplier_sku, the supplier's email, address,
+    supplier_id and payment_days, and quantity_before, which is that of the previous revision.
     """
     is_draft: bool = False
 

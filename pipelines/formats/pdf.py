@@ -1,4 +1,4 @@
-"""A purchase order for each supplier and location, to be sent as it is. Typst sets it from purchase_order.typ.
+"""A purchase order for each supplier and location, which Typst sets from purchase_order.typ.
 
 It shows the goods alone: nothing of the buyer's cash, of the cost of ordering, or of any other supplier.
 Typst shapes every script, in the fonts that the machine has.

@@ -124,7 +124,7 @@ def _refuse_outdated(day: Day, plan_id: str, made_on: date | None) -> None:
         )
     if made_on is None:
         raise InputError(
-            f"Plan {plan_id} is superseded: another plan, an input, an edit or an order has come since. {again}"
+            f"Plan {plan_id} is superseded: another plan, input, edit or order has come since. {again}"
         )
     if day.read("plan_totals")["currency"].item() != day.settings.site.currency:
         raise InputError(f"Plan {plan_id} is in another currency than the site now has. {again}")

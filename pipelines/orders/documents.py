@@ -34,7 +34,7 @@ def font_warnings(day: Day, lines: pl.DataFrame) -> list[str]:
     texts = _with_details(day, lines).select(pl.concat_str(pl.col(pl.String), ignore_nulls=True)).to_series()
     missing = pdf.missing_glyphs([*texts, settings.site.name, settings.publish.pdf.model_dump_json()])
     sentence = (
-        f"No font on this machine has {', '.join(missing)}, so the purchase orders show boxes in their place. "
+        f"No font on this machine has {', '.join(missing)}, so the purchase orders show boxes there. "
         "Install fonts for that script, such as Debian's fonts-noto-core and fonts-noto-cjk."
     )
     return [sentence] * bool(missing)

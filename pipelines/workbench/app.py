@@ -362,7 +362,7 @@ def _static(name: str) -> Response:
 
 
 def _with_headers(response: Response) -> Response:
-    """The Back button may show a kept page, with what was typed. Its forms then meet the check of the version."""
+    """The Back button may show a kept page, with what was typed. The version guards its forms."""
     response.headers.update(_HEADERS)
     response.headers.setdefault("Cache-Control", "private, no-cache")
     return response

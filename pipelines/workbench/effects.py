@@ -53,7 +53,7 @@ class Effect:
             orient="row",
         )
         both = both.join(named.unique().with_columns(is_edited=True), on=KEY, how="left")
-        # An item that is blocked, or needs nothing, has no options. It earns what the other plan says of waiting.
+        # A blocked or covered item has no options. It earns what the other plan says of waiting.
         now = pl.coalesce("profit", "waiting_profit_before")
         then = pl.coalesce("profit_before", "waiting_profit")
         quantity, before = pl.col("quantity"), pl.col("quantity_before")

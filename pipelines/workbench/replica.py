@@ -102,14 +102,15 @@ def _discard(connection: duckdb.DuckDBPyConnection, folder: Path) -> None:
 
 
 def _plan_to_show(site: Site, store: Store) -> Day | None:
-    """Makes the plan that waits, or else the one that was published, its day's latest. So no what-if hides it."""
+    """Makes the plan that waits, or else the published one, its day's latest. So no what-if hides it."""
     if (on := _day_to_show(site, store)) is None:
         return None
     day, revision, capital = Day(site, store, on), latest_revision(store, on), None
     if (pending := pending_plan(site, on)) and pending_rows(day, "plan_totals") is not None:
         capital = pending.capital
         if day.rows(
-            "SELECT date, step, run_id FROM pending.plan_steps EXCEPT SELECT date, step, run_id FROM main.plan_steps"
+            "SELECT date, step, run_id FROM pending.plan_steps "
+            "EXCEPT SELECT date, step, run_id FROM main.plan_steps"
         ):
             restore_pending(day)
     elif revision and day.read("plan_verdicts")["publishes_as"].to_list() != [revision.number]:

@@ -62,7 +62,7 @@ class Workbench:
         self.site, self._on_published = site, on_published
         self.folder = site.state / "workbench"
         self._slot_lock, self._scratch = _claim_scratch(self.folder)
-        # Closing any handle of a file frees the process's locks on it, so copying and approving take turns too.
+        # Closing any handle of a file frees the process's locks on it, so copying and approving take turns.
         self._lock = RLock()
         self._replica: Replica | None = None
         self._settings_stamp = stamp(site.root / SETTINGS_FILE)

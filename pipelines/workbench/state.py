@@ -1,4 +1,4 @@
-"""Where the order on the screen stands: sent, waiting, rejected or in doubt, and whether it may be approved."""
+"""Where the order on the screen stands: sent, waiting, rejected or in doubt, and if it may be approved."""
 
 from dataclasses import dataclass
 from typing import Any, Self

@@ -17,6 +17,8 @@ from pipelines.workbench.cache import Cache
 
 T = TypeVar("T")
 RECENT_DAYS = 28
+SOON_DAYS = 14
+"""How far past its lead time an item's demand counts as at stake."""
 KEY = ["sku", "location"]
 
 
@@ -35,7 +37,7 @@ class View:
 
     @cached_property
     def version(self) -> str:
-        """Names all that a person has seen: the day, the newest edit, and a digest of the plan and the ledger.
+        """Names all that a person has seen: the day, the newest edit, and a digest of plan and ledger.
 
         Every form carries it, so that nothing is changed or approved on the strength of an outdated page.
         """
@@ -78,7 +80,9 @@ def _sales(view: View) -> pl.DataFrame:
 @per_plan
 def item_facts(view: View) -> pl.DataFrame:
     """A row for each item, with its stock, sales, forecast, line and ABC class."""
-    facts = view.day.frame("workbench/item_facts", recent=RECENT_DAYS, minor_units=view.day.minor_units)
+    facts = view.day.frame(
+        "workbench/item_facts", recent=RECENT_DAYS, soon=SOON_DAYS, minor_units=view.day.minor_units
+    )
     turnover, rate = (pl.col("sold_year") * pl.col("unit_cost")).clip(0), pl.col("daily_demand")
     share_before = (turnover.cum_sum() - turnover) / turnover.sum()
 

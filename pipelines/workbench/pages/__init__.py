@@ -1,4 +1,4 @@
-"""A module for each page. Its function `page` takes a view and the query, and gives what the template needs."""
+"""A module for each page. Its `page` takes a view and the query, and gives what the template needs."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field

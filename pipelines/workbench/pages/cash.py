@@ -16,18 +16,19 @@ from pipelines.workbench.tables import Column, Table
 from pipelines.workbench.view import View, item_facts, per_plan
 
 _SUPPLIER_WEEKS = 4
+_COLUMNS_ROUNDED = 8
 _WEEKS = (
     Column("week", "Week from", "date"),
-    Column("opening", "Opening balance", "money", wide=True),
-    Column("receipts", "+ Receipts", "money", total=True, wide=True),
+    Column("opening", "Opening balance", "money"),
+    Column("receipts", "+ Receipts", "money", total=True),
     Column("purchases", "− Purchases", "money", total=True),
-    Column("payments", "− Payments", "money", total=True, wide=True),
-    Column("interest", "− Interest", "money", total=True, wide=True),
-    Column("borrowed", "+ Borrowed, net", "money", total=True, wide=True),
+    Column("payments", "− Payments", "money", total=True),
+    Column("interest", "− Interest", "money", total=True),
+    Column("borrowed", "+ Borrowed, net", "money", total=True),
     Column("balance", "= Balance", "money"),
-    Column("balance_low", "Low case", "money", wide=True),
-    Column("debt", "Debt", "money", wide=True),
-    Column("stock_value", "Stock", "money", wide=True),
+    Column("balance_low", "Low case", "money"),
+    Column("debt", "Debt", "money"),
+    Column("stock_value", "Stock", "money"),
 )
 _PAYMENTS = (
     Column("date", "Day", "date"),
@@ -58,11 +59,35 @@ def page(view: View, query: Query) -> Page:
         .sort("due_on", "source")
     )
     tables = [
-        Table("weeks", "Week by week", _WEEKS, _with_opening(shown.weeks, view), currency, "Borrowed counts suppliers' credit too, less what is repaid.", sortable=False),
+        Table(
+            "weeks",
+            "Week by week",
+            _WEEKS,
+            _with_opening(shown.weeks, view),
+            currency,
+            "Borrowed counts suppliers' credit too, less what is repaid.",
+            sortable=False,
+        ),
         _by_supplier(shown, currency),
-        Table("payments", "Coming payments", _PAYMENTS, payments, currency, empty="The table payments has none.", page_rows=12),
-        Table("debts", "Debts, with today's order", _DEBTS, debts, currency, empty="Nothing is owed.", page_rows=12),
-    ]  # fmt: skip
+        Table(
+            "payments",
+            "Coming payments",
+            _PAYMENTS,
+            payments,
+            currency,
+            empty="The table payments has none.",
+            page_rows=12,
+        ),
+        Table(
+            "debts",
+            "Debts, with today's order",
+            _DEBTS,
+            debts,
+            currency,
+            empty="Nothing is owed.",
+            page_rows=12,
+        ),
+    ]
     context = {
         "effect_sentences": wording.what_if_effect(base, shown, currency) if is_what_if else [],
         "gap": shown.gap,
@@ -103,12 +128,13 @@ def _what_if(view: View, query: Query) -> WhatIf:
 
 
 def _with_opening(weeks: pl.DataFrame, view: View) -> pl.DataFrame:
-    """The net borrowing is what the other columns leave, so that each row adds up to the cent."""
-    opening = pl.col("balance").shift(fill_value=view.plan.totals["balance"] or 0.0)
-    paid = pl.sum_horizontal("purchases", "payments", "interest")
-    return weeks.with_columns(
-        opening=opening, borrowed=pl.col("balance") - opening - pl.col("receipts") + paid
-    )
+    """Each row adds up to the cent, since the receipts take up what rounding the other columns leaves."""
+    opening, debt = pl.col("balance").shift(fill_value=view.plan.totals["balance"] or 0.0), pl.col("debt")
+    inflow = pl.col("balance") - opening + pl.sum_horizontal("purchases", "payments", "interest")
+    more_debt = debt - debt.shift(fill_value=view.day.read("debts")["amount"].sum())
+    is_rounding = (inflow - pl.col("receipts") - more_debt).abs() * view.day.minor_units < _COLUMNS_ROUNDED
+    borrowed = pl.when(is_rounding).then(more_debt).otherwise(inflow - pl.col("receipts"))
+    return weeks.with_columns(opening=opening, borrowed=borrowed, receipts=inflow - borrowed)
 
 
 def _by_supplier(weeks: Weeks, currency: str) -> Table:

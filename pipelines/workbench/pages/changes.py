@@ -104,7 +104,8 @@ def _described(edit: dict[str, Any], currency: str) -> str:
         case Kind.FORECAST:
             return f"Forecast of {number(value)} {days}"
         case Kind.PROMOTION:
-            return f"{edit['subject']} {days}, with {'a learned lift' if value is None else f'a lift of {number(value)}'}"
+            lift = "a learned lift" if value is None else f"a lift of {number(value)}"
+            return f"{edit['subject']} {days}, with {lift}"
         case Kind.SUCCESSOR:
             return f"Replaced by {edit['subject']}"
     others = {Kind.FREEZE: "Order frozen", Kind.RELEASE: "Held lines added", Kind.REJECT: "Order rejected"}

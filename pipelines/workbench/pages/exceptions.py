@@ -7,7 +7,7 @@ import polars as pl
 from pipelines.planning.notices import ITEM_NOTICES
 from pipelines.workbench.pages import Page, Query
 from pipelines.workbench.tables import ITEM, SUPPLIER, Column, Table, matching, rounded
-from pipelines.workbench.view import KEY, RECENT_DAYS, View, item_facts, per_plan
+from pipelines.workbench.view import KEY, SOON_DAYS, View, item_facts, per_plan
 
 
 class Cause(NamedTuple):
@@ -21,41 +21,75 @@ class Cause(NamedTuple):
 
 _TERMS = "Correct it in the export, and the next run plans it."
 CAUSES = {
-    "in_doubt": Cause("In doubt", "Check the line", "why", "Correct the export and run again, or add the held lines on Today's page."),
-    "no_price": Cause("No price", "Name a successor", "successor", "Add it to the prices export, or name the code that replaces it."),
+    "in_doubt": Cause(
+        "In doubt",
+        "Check the line",
+        "why",
+        "Correct the export and run again, or add the held lines on Today's page.",
+    ),
+    "no_price": Cause(
+        "No price",
+        "Name a successor",
+        "successor",
+        "Add it to the prices export, or name the code that replaces it.",
+    ),
     "contradictory_terms": Cause("Contradictory terms", "Order by hand", "quantity", _TERMS),
     "too_large": Cause("Too large", "Check its terms", "why", _TERMS),
     "lead_too_long": Cause("Lead time too long", "Check its terms", "why", _TERMS),
-    "negative_stock": Cause("Negative stock", "Snooze until counted", "snooze", "Count it, and correct the stock in the ERP."),
+    "negative_stock": Cause(
+        "Negative stock", "Snooze until counted", "snooze", "Count it, and correct the stock in the ERP."
+    ),
     "blocked": Cause("Snoozed or blocked", "Order it or undo", "changes"),
-    "not_taken": Cause("Not taken", "See the order", "orders", "Have the warehouse system read the outbox, or cancel the lines."),
-    "too_late": Cause("Too late", "Chase or cancel", "orders"),
-    "lapsed": Cause("Lapsed", "See the order", "orders", "Ask whether the order reached the supplier."),
-    "vanished": Cause("Vanished", "See the order", "orders", "Ask whether it was cancelled in the ERP."),
-    "late": Cause("Late", "Chase or cancel", "orders"),
-    "left_out": Cause("Left out", "Order", "order", "Order it at the cost of other lines, or raise the cash on Today's page."),
-    "supplier_postponed": Cause("Postponed", "Order", "order", "Ordering it pays the delivery cost, and may fall short of the minimum."),
+    "left_out": Cause(
+        "Left out",
+        "Order",
+        "order",
+        "Order it at the cost of other lines, or raise the cash on Today's page.",
+    ),
+    "supplier_postponed": Cause(
+        "Postponed",
+        "Order",
+        "order",
+        "Ordering it pays the delivery cost, and may fall short of the minimum.",
+    ),
     "supplier_closed": Cause("Supplier closed or snoozed", "Order by hand", "quantity"),
     "at_max_stock": Cause("At max_stock", "Order by hand", "quantity", "Or raise its max_stock."),
     "shelf_life": Cause("Would expire", "Order by hand", "quantity", "Or ask for a smaller pack or minimum."),
     "never_pays": Cause("Never pays", "Order by hand", "quantity", "Or correct its cost or price."),
     "discontinued": Cause("Discontinued", "Name a successor", "successor"),
     "no_demand": Cause("No demand", "Enter a forecast", "forecast"),
-    "will_run_out": Cause("Will run out", "See what is coming", "orders", "Only a quicker delivery or another source can help."),
+    "not_taken": Cause(
+        "Not taken",
+        "See the order",
+        "orders",
+        "Have the warehouse system read the outbox, or cancel the lines.",
+    ),
+    "too_late": Cause("Too late", "Chase or cancel", "orders"),
+    "lapsed": Cause("Lapsed", "Check the reorder", "why", "Ask whether the order reached the supplier."),
+    "vanished": Cause("Vanished", "Check the reorder", "why", "Ask whether it was cancelled in the ERP."),
+    "late": Cause("Late", "Chase or cancel", "orders"),
+    "will_run_out": Cause(
+        "Will run out", "See what is coming", "orders", "Only a quicker delivery or another source can help."
+    ),
     "expiring": Cause("Expiring", "Enter a promotion", "promotion"),
     "unconfirmed": Cause("Unconfirmed", "See the order", "orders"),
     "negative_open_order": Cause("Negative open order", "See the order", "orders", _TERMS),
-    "lead_time": Cause("Other lead time", "See the item", "why", "Correct the stated lead time, or talk to the supplier."),
-    "unknown_supplier": Cause("Unknown supplier", "See the item", "why", "Add the supplier to the suppliers export."),
-}  # fmt: skip
-"""An item with several is listed under the first, since each can bring about those after it."""
+    "lead_time": Cause(
+        "Other lead time", "See the item", "why", "Correct the stated lead time, or talk to the supplier."
+    ),
+    "unknown_supplier": Cause(
+        "Unknown supplier", "See the item", "why", "Add the supplier to the suppliers export."
+    ),
+}
+"""An item with several is listed under the first: a fault in its data, then why it is not bought, then what
+is wrong with its orders. Running out comes after these, since each of them can bring that about."""
 _TITLES = ITEM_NOTICES | {"blocked": "Kept from being ordered, although its stock will not last"}
 _OWN_VALUE = ("in_doubt", "expiring", "will_run_out")
 _AT_STAKE = Column("at_stake", "At stake", "money", total=True)
 _NOTE = (
-    f"At stake is the margin on the demand, over the lead time and {RECENT_DAYS} more days, that neither stock nor "
-    "punctual orders cover. For an item that will run out it is the margin lost until an order can come, for a "
-    "line in doubt its amount, and for expiring stock its cost."
+    f"At stake is the margin on the demand, over the lead time and {SOON_DAYS} more days, that neither stock "
+    "nor punctual orders cover. For an item that will run out it is the margin lost until an order can come, "
+    "for a line in doubt its amount, and for expiring stock its cost."
 )
 
 
@@ -103,6 +137,11 @@ def exceptions(view: View) -> pl.DataFrame:
     is_placed = pl.col("places").list.contains(pl.col("location")).fill_null(True) | (kind == "no_price")
     found = found.join(homes, on="sku", how="left").with_columns(
         location=pl.when(is_placed).then("location").otherwise("home")
+    )
+    # As on the page of stock health, which values the rounded units.
+    costs = facts.select(*KEY, "unit_cost")
+    found = found.join(costs, on=KEY, how="left").with_columns(
+        value=pl.when(kind == "expiring").then(pl.col("quantity") * pl.col("unit_cost")).otherwise("value")
     )
     rank = kind.replace_strict({name: at for at, name in enumerate(CAUSES)}, default=len(CAUSES))
     cause = kind.replace({name: each.label for name, each in CAUSES.items()})

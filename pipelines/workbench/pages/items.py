@@ -95,9 +95,26 @@ def item_page(view: View, sku: str, query: Query) -> Page:
             "past_data": embedded_json(json_bytes(past, indent=None).decode()),
         }
         tables += [
-            Table("weeks", "Sales by week", _WEEKS, weeks.reverse(), currency, "Days out of stock are known only where the day has a stock export.", page_rows=13),
-            Table("events", "Events", _EVENTS, events, currency, "An empty lift is learned.", "It has no events.", page_rows=13),
-        ]  # fmt: skip
+            Table(
+                "weeks",
+                "Sales by week",
+                _WEEKS,
+                weeks.reverse(),
+                currency,
+                "Days out of stock are known only where the day has a stock export.",
+                page_rows=13,
+            ),
+            Table(
+                "events",
+                "Events",
+                _EVENTS,
+                events,
+                currency,
+                "An empty lift is learned.",
+                "It has no events.",
+                page_rows=13,
+            ),
+        ]
     return Page("item.html", f"{sku} {item['name']}".strip(), tables, context)
 
 

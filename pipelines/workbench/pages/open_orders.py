@@ -10,7 +10,7 @@ from pipelines.workbench.pages import Page, Query
 from pipelines.workbench.tables import ITEM, SUPPLIER, Column, Table, matching, rounded
 from pipelines.workbench.view import View, per_inputs
 
-_VALUE = Column("value", "Value", "money", total=True)
+_VALUE = Column("value", "Value", "money", total=True, wide=True)
 _LINES = (
     Column("order_id", "Order", wide=True),
     Column("quantity", "Ordered", "units", wide=True),
@@ -19,7 +19,7 @@ _LINES = (
     Column("due_date", "Due", "date"),
     Column("days_late", "Days late", "whole", wide=True),
     Column("state", "State", wide=True),
-    Column("cancel", "Cancel", "control", wide=True),
+    Column("cancel", "Cancel", "control"),
 )
 _SUPPLIERS = (
     Column("supplier", "Supplier"),
@@ -49,7 +49,7 @@ def page(view: View, query: Query) -> Page:
         .sort("late_value", "value", "supplier", descending=[True, True, False], nulls_last=True)
     )
     note = (
-        "Lead times are means in days. Real ones are those of the last three years' goods_receipts whose order date is known."
+        "Lead times are means in days. Real ones are those of the last three years' goods receipts."
         if lead_times(view)["receipts"].sum()
         else "Real lead times need the table goods_receipts, with our order ids or the order dates."
     )
@@ -62,7 +62,7 @@ def page(view: View, query: Query) -> Page:
 
 def lines_table(view: View, lines: pl.DataFrame, *, of_one_item: bool = False) -> Table:
     columns = (SUPPLIER, *_LINES) if of_one_item else (ITEM, SUPPLIER, *_LINES)
-    note = "A value is what is to come, at today's unit cost. Cancelling tells only Restock: cancel with the supplier too."
+    note = "Values are at today's unit cost. Cancelling tells only Restock, so tell the supplier too."
     return Table(
         "orders", "Open lines", columns, lines, view.currency, note * bool(lines.height), "No line is open."
     )
@@ -70,11 +70,12 @@ def lines_table(view: View, lines: pl.DataFrame, *, of_one_item: bool = False) -
 
 @per_inputs
 def open_lines(view: View) -> pl.DataFrame:
-    """Late lines come first. A line that Restock did not order is taken to be from the item's usual supplier."""
+    """Late lines come first. One that Restock did not order counts as the usual supplier's."""
     day = view.day
     lines = list_lines(day).filter(pl.col("state") != State.AWAITING_APPROVAL)
     terms = day.frame(
-        "SELECT sku, any_value(name) AS name, min(supplier) AS usual, max(unit_cost) AS unit_cost FROM items WHERE date = $day GROUP BY sku"
+        "SELECT sku, any_value(name) AS name, min(supplier) AS usual, max(unit_cost) AS unit_cost "
+        "FROM items WHERE date = $day GROUP BY sku"
     )
     is_late = pl.col("due_date") <= day.date
     lines = lines.join(terms, on="sku", how="left").with_columns(

@@ -8,6 +8,7 @@ from datetime import date, timedelta
 import polars as pl
 
 from pipelines.files import json_bytes
+from pipelines.planning.evidence import snapshot_days
 from pipelines.report.page import charts_context, embedded_json
 from pipelines.settings.values import daily_rate
 from pipelines.workbench.pages import Page, Query
@@ -42,13 +43,13 @@ _CHANGES = (
     Column("verdict", "Verdict", wide=True),
 )
 _PERIODS_NOTE = (
-    "In stock is the share of item-days that ended with stock, among the items that sell. The fill rate and the lost "
-    "margin are estimates, from each item's sales on the days around when it was in stock. Stock is the mean of the "
-    "period's exports, and all is valued at today's prices. The forecast is judged a week after it was made."
+    "In stock is the share of item-days that ended with stock, among the items that sell. The fill rate and "
+    "the lost margin are estimates, from what each item sold nearby when it had stock. Stock is the mean of "
+    "the period's exports, and all is valued at today's prices. The forecast is judged after a week."
 )
 _CHANGES_NOTE = (
-    "An estimate, with every other order as it was. It counts from the line's due date until the item's next order "
-    f"was due, and at most {_LONGEST_EFFECT} days. The gain is the margin won less the cost of carrying the difference."
+    "An estimate, with every other order as it was. It counts from the line's due date until the item's next "
+    f"order was due, and at most {_LONGEST_EFFECT} days. The gain is the margin won less the carrying cost."
 )
 
 
@@ -102,8 +103,7 @@ def months(view: View) -> pl.DataFrame:
 def _by_period(view: View, every: str, first: date, around: int) -> pl.DataFrame:
     """A row for each period since the first stock export, the oldest first."""
     day = view.day
-    query = "SELECT DISTINCT date FROM ingest.coverage WHERE table_name = 'stock' AND rows > 0 AND date BETWEEN $first AND $day"
-    exported = day.frame(query, first=first)["date"]
+    exported = pl.Series(snapshot_days(day, "stock", first), dtype=pl.Date)
     first = min(exported, default=day.date)
     start = pl.col("date").dt.truncate(every)
     calendar = (
@@ -118,10 +118,13 @@ def _by_period(view: View, every: str, first: date, around: int) -> pl.DataFrame
         )
     )
     terms = item_facts(view).select(
-        "item", "unit_cost", "first_sale", "daily_demand",
+        "item",
+        "unit_cost",
+        "first_sale",
+        "daily_demand",
         margin=pl.col("price") - pl.col("unit_cost"),
         sells=~pl.col("discontinued") & pl.col("last_sale").is_not_null() & (pl.col("status") != "no_demand"),
-    )  # fmt: skip
+    )
     rows = day.frame(
         "workbench/results",
         calendar=calendar,
@@ -141,7 +144,7 @@ def judged_changes(view: View) -> pl.DataFrame:
         *KEY, "name", "unit_cost", "price", "holding_cost", "lead_days", "daily_demand"
     )
     rows = day.frame("workbench/changed_lines", terms=terms, longest=_LONGEST_EFFECT).join(terms, on=KEY)
-    # Extra units won sales if the stock sank below their number. Missing units lost the sales of the empty days.
+    # Extra units won sales if the stock sank below their number. Missing ones lost the empty days' sales.
     needed = (more - pl.col("least_stock")).clip(0, more)
     missed = pl.min_horizontal(
         -more, (pl.col("daily_demand") * pl.col("days_out") - pl.col("sold_when_out")).clip(0)
@@ -154,13 +157,20 @@ def judged_changes(view: View) -> pl.DataFrame:
     )
     return (
         rows.with_columns(
-            margin=pl.when(is_judged).then(pl.when(more > 0).then(needed).otherwise(-missed) * (pl.col("price") - pl.col("unit_cost"))).round(digits),
+            margin=pl.when(is_judged)
+            .then(pl.when(more > 0).then(needed).otherwise(-missed) * (pl.col("price") - pl.col("unit_cost")))
+            .round(digits),
             carrying=pl.when(is_judged).then(more * carry * pl.col("days")).round(digits),
         )
         .with_columns(gain=pl.col("margin") - pl.col("carrying"))
         .with_columns(
-            verdict=pl.when(~is_judged).then(pl.lit("Too early")).when(gain > 0).then(pl.lit("Helped"))
-            .when(gain < 0).then(pl.lit("Hurt")).otherwise(pl.lit("No difference"))
+            verdict=pl.when(~is_judged)
+            .then(pl.lit("Too early"))
+            .when(gain > 0)
+            .then(pl.lit("Helped"))
+            .when(gain < 0)
+            .then(pl.lit("Hurt"))
+            .otherwise(pl.lit("No difference"))
         )
         .sort("date", gain.abs(), "sku", descending=[True, True, False], nulls_last=True)
-    )  # fmt: skip
+    )

@@ -1,4 +1,4 @@
-"""Stock health: what is too much, dead, expiring or missing, and the cash that putting it right would free."""
+"""Stock health: what is too much, dead, expiring or missing, and the cash that mending it would free."""
 
 from datetime import timedelta
 
@@ -9,13 +9,22 @@ from pipelines.workbench.tables import ABC, ITEM, SUPPLIER, Column, Table, match
 from pipelines.workbench.view import KEY, RECENT_DAYS, View, item_facts, per_plan
 
 DEAD_DAYS = 180
+_CLEARED = "Clearing it frees its cost less money.dead_stock_loss."
 LISTS = {
-    "excess": ("Excess", "Stock beyond the safety stock and the forecast over the lead time and the longest cover. Returning or selling it frees its cost."),
-    "unneeded": ("Open orders not needed", "What is on order beyond that same amount, the last due first. Cancelling it frees its cost."),
-    "dead": ("Dead", f"Stock that has not sold for {DEAD_DAYS} days, of an item that is not worth ordering. Clearing it frees its cost less money.dead_stock_loss."),
-    "expiring": ("Expiring", "Stock that has expired or will expire unsold. Clearing it frees its cost less money.dead_stock_loss."),
-    "out": ("Out of stock", "Items that have demand and no usable stock. They free nothing, and lose margin each day."),
-}  # fmt: skip
+    "excess": (
+        "Excess",
+        "Stock beyond the safety stock and the forecast over the lead time and the longest cover. "
+        "Returning or selling it frees its cost.",
+    ),
+    "unneeded": (
+        "Open orders not needed",
+        "What is on order beyond the safety stock and the forecast over the lead time and the longest cover. "
+        "Cancelling it frees its cost.",
+    ),
+    "dead": ("Dead", f"Stock that has not sold for {DEAD_DAYS} days, and is not worth ordering. {_CLEARED}"),
+    "expiring": ("Expiring", f"Stock that has expired or will expire unsold. {_CLEARED}"),
+    "out": ("Out of stock", "Items that have demand and no usable stock. They lose margin each day."),
+}
 _VALUE, _FREED = (
     Column("value", "At cost", "money", total=True),
     Column("freed", "Cash it would free", "money", total=True),
@@ -28,11 +37,23 @@ _LAST_SALE = Column("last_sale", "Last sale in a year", "date", wide=True)
 _WIDE_VALUE = Column("value", "At cost", "money", total=True, wide=True)
 _COLUMNS = {
     "excess": (_ON_HAND, _SOLD, Column("cover", "Days of cover", "whole", wide=True), _UNITS, _FREED),
-    "unneeded": (Column("order_id", "Order", wide=True), Column("due_date", "Due", "date", wide=True), _ON_HAND, Column("outstanding", "To come", "units", wide=True), _UNITS, _FREED),
+    "unneeded": (
+        Column("order_id", "Order", wide=True),
+        Column("due_date", "Due", "date", wide=True),
+        _ON_HAND,
+        Column("outstanding", "To come", "units", wide=True),
+        _UNITS,
+        _FREED,
+    ),
     "dead": (_LAST_SALE, _UNITS, _WIDE_VALUE, _FREED),
     "expiring": (_ON_HAND, _SOLD, _UNITS, _WIDE_VALUE, _FREED),
-    "out": (_SOLD, Column("on_the_way", "On order", "units"), Column("quantity", "Ordered today", "units", wide=True), _LOST),
-}  # fmt: skip
+    "out": (
+        _SOLD,
+        Column("on_the_way", "On order", "units"),
+        Column("quantity", "Ordered today", "units", wide=True),
+        _LOST,
+    ),
+}
 
 
 def page(view: View, query: Query) -> Page:
@@ -69,15 +90,37 @@ def page(view: View, query: Query) -> Page:
         Column("lost", _LOST.title, "money", total=True, wide=True),
     )
     of_classes = (
-        Column("abc", "Class"), Column("items", "Items", "whole", total=True), Column("out", "Out of stock", "whole", total=True, wide=True),
-        Column("turnover", "A year's sales at cost", "money", total=True, wide=True), _STOCK_VALUE, _FREED,
-    )  # fmt: skip
+        Column("abc", "Class"),
+        Column("items", "Items", "whole", total=True),
+        Column("out", "Out of stock", "whole", total=True, wide=True),
+        Column("turnover", "A year's sales at cost", "money", total=True, wide=True),
+        _STOCK_VALUE,
+        _FREED,
+    )
     rows = matching(found.filter(list=shown), query, "abc")
     tables = [
-        Table("lists", "What is wrong", of_lists, summary, currency, "No unit is counted in two lists.", sortable=False),
-        Table("classes", "By ABC class", of_classes, classes, currency, "A has the first 80% of a year's sales at cost, and B the next 15%.", sortable=False),
-        Table("items", LISTS[shown][0], (ITEM, SUPPLIER, ABC, *_COLUMNS[shown]), rows, currency, LISTS[shown][1]),
-    ]  # fmt: skip
+        Table(
+            "lists",
+            "What is wrong",
+            of_lists,
+            summary,
+            currency,
+            "No unit is counted in two lists.",
+            sortable=False,
+        ),
+        Table(
+            "classes",
+            "By ABC class",
+            of_classes,
+            classes,
+            currency,
+            "A has the first 80% of a year's sales at cost, and B the next 15%.",
+            sortable=False,
+        ),
+        Table(
+            "items", LISTS[shown][0], (ITEM, SUPPLIER, ABC, *_COLUMNS[shown]), rows, currency, LISTS[shown][1]
+        ),
+    ]
     return Page("stock.html", "Stock health", tables, {"shown": shown})
 
 
@@ -90,17 +133,14 @@ def findings(view: View) -> pl.DataFrame:
         day.store.value("SELECT min(date) FROM ingest.coverage WHERE table_name = 'demand'") or day.date
     )
     is_unsold = (pl.col("last_sale") <= long_ago).fill_null(records_begin <= long_ago)
-    is_dead = is_unsold & pl.col("status").is_in(["no_demand", "discontinued", "never_pays"])
-    # Whole units are kept where packs are whole, since half of one cannot be sent back.
-    needed = pl.col("demand_in_reach") + pl.col("safety_stock").fill_nan(0).clip(0) + pl.col("owed")
-    needed = (
-        pl.when(is_dead)
-        .then("owed")
-        .when(pl.col("pack_size") % 1 == 0)
-        .then((needed - 1e-4).ceil())
-        .otherwise(needed)
+    is_dead = is_unsold & (
+        pl.col("status").is_in(["no_demand", "discontinued", "never_pays"]) | (pl.col("demand_in_reach") < 1)
     )
-    facts = item_facts(view).with_columns(spare=(usable - needed).round(3), is_dead=is_dead)
+    in_reach = pl.col("demand_in_reach") + pl.col("safety_stock").fill_nan(0).clip(0)
+    spare = usable - pl.col("owed") - pl.when(is_dead).then(0).otherwise(in_reach)
+    # Where packs are whole units, half of one cannot be sent back.
+    spare = pl.when(pl.col("pack_size") % 1 == 0).then((spare + 1e-3).floor()).otherwise(spare)
+    facts = item_facts(view).with_columns(spare=spare.round(3), is_dead=is_dead)
     spare, outstanding = pl.col("spare"), pl.col("outstanding")
 
     lines = open_orders.open_lines(view).select(*KEY, "order_id", "due_date", "outstanding", "supplier")

@@ -28,6 +28,7 @@ _LINES = (
     Column("sold_lately", f"Sold in {RECENT_DAYS} days", "units", wide=True),
     Column("cover", "Days of cover", "whole", wide=True),
     Column("quantity", "Quantity", "units"),
+    Column("pack_size", "Pack", "units", wide=True),
     Column("cover_after", "Cover after", "whole", wide=True),
     Column("line_cost", "Unit cost", "price", wide=True),
     Column("order_cost", "Order cost", "money", total=True, wide=True),
@@ -35,6 +36,7 @@ _LINES = (
     Column("loss", "Lost profit a day", "money", wide=True),
     Column("decision", "Decision", wide=True),
 )
+_NOTE = "An amount is quantity × unit cost + order cost. Cover counts stock on hand and on order."
 _SUPPLIERS = (
     Column("supplier", "Supplier"),
     Column("lines", "Lines", "whole", total=True),
@@ -53,15 +55,16 @@ def page(view: View, query: Query) -> Page:
     about_day = day.frame("SELECT kind, detail FROM notices WHERE date = $day AND sku IS NULL ORDER BY ALL")
     approval = state.revision and day.site.published / state.revision.approval
     suppliers = _purchase_orders(view)
+    lines_shown = matching(lines, query, "supplier", "reason")
+    no_lines = "No line matches." if lines.height else "No item needs ordering today."
+    nothing = "Nothing is ordered today."
     tables = [
-        Table("suppliers", "Purchase orders", _SUPPLIERS, suppliers, view.currency, empty="Nothing is ordered today.", page_rows=12),
         Table(
-            "lines", "Lines", _LINES, matching(lines, query, "supplier", "reason"), view.currency,
-            note="An amount is the quantity at its unit cost, plus the order cost. Cover counts stock on hand and on order.",
-            empty="No line matches." if lines.height else "No item needs ordering today.",
+            "suppliers", "Purchase orders", _SUPPLIERS, suppliers, view.currency, "", nothing, page_rows=12
         ),
+        Table("order", "Lines", _LINES, lines_shown, view.currency, _NOTE, no_lines),
         changes.table(view, "Changes to this order", changes.edits(view).filter(date=day.date, stands=True)),
-    ]  # fmt: skip
+    ]
     context = {
         "state": state,
         "approval": read_record(approval) if approval and approval.exists() else None,
@@ -112,7 +115,13 @@ def _lines(view: View) -> pl.DataFrame:
             exact_quantity="quantity",
             decision=pl.col("reason").replace(DECISIONS),
         )
-        .sort(pl.col("supplier").str.to_lowercase(), "supplier", -pl.col("amount"), "sku", "location")
+        .sort(
+            -pl.col("amount").sum().round(6).over("supplier"),
+            "supplier",
+            -pl.col("amount"),
+            "sku",
+            "location",
+        )
     )
 
 

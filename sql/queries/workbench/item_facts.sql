@@ -7,7 +7,7 @@ SELECT
     stock.status, stock.usable_stock, stock.expiring, stock.on_the_way, stock.owed, stock.safety_stock,
     stock.usable_stock + stock.on_the_way - stock.owed AS position,
     list_avg(daily[1:$recent]) AS daily_demand,
-    list_sum(daily[1:items.lead_days + $recent::INTEGER]) AS demand_soon,
+    list_sum(daily[1:items.lead_days + $soon::INTEGER]) AS demand_soon,
     list_sum(daily[1:items.lead_days + rules.max_cover_days]) AS demand_in_reach,
     coalesce(chosen.quantity, 0) AS quantity,
     coalesce(chosen.ideal_quantity, 0) AS ideal_quantity,

@@ -1,5 +1,5 @@
 -- Sales, stock and what was lost in each period of `calendar`. A day with a stock export has a bit of its period's
--- masks. An item's rate of sales is that of its days in stock, over so many periods $around.
+-- masks. An item's rate of sales is that of the days on which it had any to sell, over so many periods $around.
 WITH periods AS (
     SELECT period, count(*) AS days, count(*) = min(length) AS is_whole, bit_count(bit_or(bit)) AS exports
     FROM calendar GROUP BY period
@@ -18,7 +18,8 @@ held AS (
 sold AS (
     SELECT item, period, sum(quantity) AS units,
         sum(quantity) FILTER (bit > 0) AS on_export_days,
-        sum(quantity) FILTER (bit & mask > 0) AS in_stock
+        sum(quantity) FILTER (bit > 0 AND bit & coalesce(mask, 0) = 0) AS on_last_days,
+        bit_count(bit_or(bit) FILTER (quantity > 0 AND bit & coalesce(mask, 0) = 0))::INTEGER AS last_days
     FROM (SELECT date, sku, if($separate, location, '') AS location, quantity FROM demand WHERE date BETWEEN $first AND $day)
     JOIN wanted USING (sku, location)
     JOIN calendar USING (date)
@@ -27,20 +28,24 @@ sold AS (
 ),
 cells AS (
     SELECT terms.*, periods.*, coalesce(held.units, 0) AS held, coalesce(bit_count(mask), 0)::INTEGER AS days_in,
-        coalesce(sold.units, 0) AS sold, coalesce(on_export_days, 0) AS on_export_days, coalesce(in_stock, 0) AS sold_in,
+        coalesce(sold.units, 0) AS sold, coalesce(on_export_days, 0) AS on_export_days,
+        coalesce(on_last_days, 0) AS on_last_days, coalesce(last_days, 0) AS last_days,  -- it sold, and then had none
         sells AND first_sale <= period AS counts
     FROM terms CROSS JOIN periods
     LEFT JOIN held USING (item, period)
     LEFT JOIN sold USING (item, period)
 ),
 rates AS (
-    SELECT item, period, if(sum(days_in) OVER near >= $least, sum(sold_in) OVER near / sum(days_in) OVER near, daily_demand) AS rate
+    SELECT item, period, sum(days_in + last_days) OVER near AS days_selling,
+        if(days_selling >= $least, sum(on_export_days) OVER near / days_selling, daily_demand) AS rate
     FROM cells
     WHERE item IN (SELECT item FROM cells WHERE counts AND days_in < exports)
     WINDOW near AS (PARTITION BY item ORDER BY period ROWS BETWEEN $around PRECEDING AND $around FOLLOWING)
 ),
 lost AS (
-    SELECT *, if(counts, greatest(coalesce(rate, 0) * (exports - days_in) - (on_export_days - sold_in), 0), 0) AS missed
+    SELECT *, if(
+        counts AND rate > 0, rate * (exports - days_in - last_days) + greatest(rate * last_days - on_last_days, 0), 0
+    ) AS missed
     FROM cells LEFT JOIN rates USING (item, period)
 ),
 judged AS (

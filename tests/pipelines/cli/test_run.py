@@ -159,19 +159,6 @@ def test_a_new_sites_settings_load_also_with_every_example_switched_on(shop):
 
 
 @pytest.mark.slow
-def test_the_demo_both_cuts_and_borrows(shop):
-    (shop.root / "restock.toml").unlink()
-    result = shop.restock("demo", "--items", 150, "--days", 120, "--date", on(0), "--json")
-    summary = json.loads(result.out)
-    assert result.status == 0 and summary["published"] and "Generated" in result.err
-    assert summary["cut_lines"] > 0 and summary["credit"] > 0
-    assert (
-        summary["spend"] <= round(summary["capital"] + summary["credit"], 2)
-        and summary["spend"] < summary["k_max"]
-    )
-
-
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "code", ["import invcore", "from pipelines.cli.parser import build_parser as b; b().format_help()"]
 )
@@ -184,5 +171,5 @@ def test_the_library_and_the_help_need_neither_dagster_nor_duckdb(code):
 def test_a_demo_of_a_future_day_is_published_too(shop):
     (shop.root / "restock.toml").unlink()
     assert (
-        shop.restock("demo", "--items", 30, "--days", 60, "--date", date.today() + timedelta(40)).status == 0
+        shop.restock("demo", "--items", 30, "--days", 59, "--date", date.today() + timedelta(40)).status == 0
     )

@@ -30,10 +30,10 @@ WRITES = {
 }
 OWNERS = {table: {asset} for table, asset in INPUTS.items()}
 OWNERS |= {table: {asset} for asset, tables in WRITES.items() for table in tables}
-OWNERS["plan_steps"] = set()
+OWNERS["plan_steps"], OWNERS["edits"] = set(), {"edits"}
 OWNERS["notices"] = {"items", "on_the_way", "supplier_terms", "funds", "position", "allocation"}
 BOOKKEEPING = re.compile(
-    "DELETE|SELECT step FROM plan_steps|INSERT INTO plan_steps|.*(schema_version|duckdb_)"
+    "DELETE|SELECT step(, made_on)? FROM .*plan_steps|INSERT INTO plan_steps|.*(schema_version|duckdb_)"
 )
 
 
@@ -70,6 +70,10 @@ def tables_in(store, query):
     def visit(node):
         if node.get("type") == "BASE_TABLE":
             found.add(f"{node['schema_name']}.{node['table_name']}".removeprefix("main").removeprefix("."))
+        if node.get("type") == "TABLE_FUNCTION":
+            macro = "SELECT macro_definition FROM duckdb_functions() WHERE function_name = ? AND NOT internal"
+            for (body,) in store.connection.execute(macro, [node["function"]["function_name"]]).fetchall():
+                found.update(tables_in(store, body))
         defined.update(each["key"] for each in node.get("cte_map", {}).get("map", ()))
         return node
 
@@ -93,6 +97,7 @@ def planned(tmp_path_factory):
     """Every input table is there, and an earlier order, so that every query runs."""
     shop = Shop(tmp_path_factory.mktemp("lineage")).selling(("A", "B"))
     shop.configure(planning={"locations": "separate"}, defaults={"lead_days": 3}, guards={"min_items": 1})
+    shop.configure(publish={"formats": ["csv", "pdf"]})
     shop.export("products.csv", "sku supplier", [("A", "Usual"), ("B", "Usual")])
     shop.export("suppliers.csv", "supplier lead_days", [("Usual", 3), ("Other", 2)])
     shop.export("offers.csv", "sku supplier unit_cost", [("A", "Other", 9)])
@@ -154,11 +159,11 @@ def test_the_steps_that_a_step_outdates_follow_the_graph(declared):
 def test_every_asset_and_column_is_described_and_each_schema_is_the_tables(shop, definitions):
     dg.Definitions.validate_loadable(definitions)
     specs = {spec.key.to_user_string(): spec for spec in definitions.resolve_all_asset_specs()}
-    assert specs.keys() == {*INPUTS.values(), *WRITES, "published_order", "order_ledger"}
+    assert specs.keys() == {*INPUTS.values(), *WRITES, "published_order", "order_ledger", "edits"}
     assert all(spec.description and spec.kinds for spec in specs.values())
     with shop.planning(0) as day:
         stored = day.rows("SELECT schema_name, table_name, column_name FROM duckdb_columns()")
-    for name in specs.keys() - {"report", "order_ledger"}:
+    for name in specs.keys() - {"report", "order_ledger", "edits"}:
         table, columns = (
             specs[name].metadata["dagster/table_name"],
             specs[name].metadata["dagster/column_schema"].columns,

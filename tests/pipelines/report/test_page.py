@@ -1,11 +1,8 @@
 """The report as a buyer sees it, opened as a file in Chromium."""
 
-import os
-import shutil
-
 import polars as pl
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from pipelines.planning.notices import ITEM_NOTICES
 from tests.support.report_site import DAY, HOSTILE_NAME, write_report, write_shop
@@ -16,16 +13,6 @@ pytestmark = pytest.mark.slow
 
 PLAIN_ITEMS = 200
 LINES = PLAIN_ITEMS + 4
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
 
 
 @pytest.fixture(scope="module")
