@@ -76,7 +76,8 @@ class Replanner:
                 self._model = self._financing = None
                 plan_afresh(day)
             store_order(day)
-            day.rows("UPDATE plan_steps SET made_on = $made_on WHERE date = $day", made_on=made_on)
+            for table in ("plan_steps", "plan_rules"):
+                day.rows(f"UPDATE {table} SET made_on = $made_on WHERE date = $day", made_on=made_on)
 
     def _follow_edits(self, day: Day) -> bool:
         """Returns False if the edits add or remove items, since all are then numbered anew."""

@@ -113,10 +113,9 @@ def finish_options(
             "max_cover_days": rules.max_cover_days,
             "dead_stock_loss": rules.dead_stock_loss,
             "risk_free_rate": day.settings.money.risk_free_rate,
-            "last_edit": day.rows(
-                "SELECT max(last_edit) FROM plan_steps WHERE date = $day AND step = 'items'"
-            )[0][0],
-        }
+        } | day.frame("SELECT last_edit, made_on FROM plan_steps WHERE date = $day AND step = 'items'").row(
+            0, named=True
+        )
         own = {"order_options": options, "plan_rules": pl.DataFrame([used])}
         day.finish("order_options", own)
         tables |= own

@@ -144,11 +144,5 @@ def _restore_published(day: Day, revision: Revision) -> None:
                 "WHERE date = $day AND revision = $revision",
                 revision=revision.number,
             )
-        ((last_edit,),) = day.rows(
-            "SELECT max(last_edit) FROM published.plan_rules WHERE date = $day AND revision = $revision",
-            revision=revision.number,
-        )
-        steps = pl.DataFrame({"step": list(STEPS)})
-        day.replace(
-            "plan_steps", steps.with_columns(run_id=pl.lit(""), made_on=day.date, last_edit=last_edit)
-        )
+        made = day.read("plan_rules").select("last_edit", "made_on", run_id=pl.lit(""))
+        day.replace("plan_steps", pl.DataFrame({"step": list(STEPS)}).join(made, how="cross"))

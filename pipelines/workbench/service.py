@@ -40,6 +40,7 @@ from pipelines.workbench.view import View
 
 _EFFECTS_KEPT = 20
 _COPY_ATTEMPTS = 20
+_LOADING_SECONDS = 20
 _log = logging.getLogger(__name__)
 
 
@@ -83,8 +84,10 @@ class Workbench:
 
     @contextmanager
     def view(self) -> Iterator[View]:
-        """The newest plan, unless another thread is still loading it. Raises `NoPlanError`."""
-        if self._lock.acquire(blocking=self._replica is None):
+        """The newest plan, unless another thread takes long to load it. Raises `NoPlanError`."""
+        replica = self._replica
+        is_behind = replica and replica.stamp != database_stamp(self.site) and not is_locked(self.site)
+        if self._lock.acquire(timeout=-1 if replica is None else _LOADING_SECONDS if is_behind else 0):
             try:
                 self._follow_site()
             finally:

@@ -20,7 +20,9 @@ CREATE TABLE edits (
     lines STRUCT(sku VARCHAR, location VARCHAR, supplier VARCHAR, quantity DOUBLE, reason VARCHAR)[]  -- of a freeze
 );
 ALTER TABLE plan_steps ADD COLUMN last_edit INTEGER;  -- the highest number in `edits` when the step was made
-ALTER TABLE plan_rules ADD COLUMN last_edit INTEGER;  -- the same for the options; `published` keeps it
+-- Those of `plan_steps`, which has no copy in `published`.
+ALTER TABLE plan_rules ADD COLUMN last_edit INTEGER;
+ALTER TABLE plan_rules ADD COLUMN made_on DATE;
 
 -- The edits that had been made and not undone by a day.
 CREATE MACRO edits_on(on_day) AS TABLE

@@ -58,7 +58,7 @@ def test_each_supplier_gets_its_own_goods_and_details_and_nothing_else(shop):
         "007",
         "2 Market St",
         "Gate 4",
-        "USD 500.00",
+        "EUR 500.00",
     ):
         assert shown in north
     assert not any(other in north for other in ("South", "Beans", "S9", "505", "1,100", "1,010"))
@@ -69,7 +69,7 @@ def test_a_revision_says_what_has_changed_and_a_dropped_order_that_it_is_cancell
     shop.publish()
     shop.export("overrides.csv", "date sku quantity", [(on(0), "A", 100)]).publish(revise=True)
     found = documents(shop, 2)
-    assert "was 50" in found["North"] and "USD 1,000.00" in found["North"] and "replaces" in found["North"]
+    assert "was 50" in found["North"] and "EUR 1,000.00" in found["North"] and "replaces" in found["North"]
     assert "Cancelled: deliver nothing" in found["South"]
 
 

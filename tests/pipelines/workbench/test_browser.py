@@ -12,7 +12,7 @@ from tests.support.sites import on
 from tests.support.workbench import waiting
 
 pytestmark = pytest.mark.slow
-PATIENCE_MS = 120_000
+PATIENCE_MS = 90_000
 expect.set_options(timeout=PATIENCE_MS)
 
 

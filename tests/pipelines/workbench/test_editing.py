@@ -53,12 +53,16 @@ def run_under_way(shop):
 
 
 def test_an_edit_says_what_it_costs_and_what_moves_and_that_very_order_goes_out(shop, buyer):
-    assert buyer.get().order == {"A": 50, "B": 50}
+    before = buyer.get()
+    assert before.order == {"A": 50, "B": 50}
     page = buyer.set_quantities(C=50)
     assert page.order == {"A": 50, "C": 50} and shop.outbox() == {}
     assert page.column("moved", "Change in amount") == {"C": "505.00", "B": "-505.00"}
-    # Both sell 5 a day, and B's margin is 1 higher.
-    assert figure(page.table("moved", "tfoot")[0]["Change in profit a day"]) == pytest.approx(-5, abs=0.5)
+    # B now loses by waiting, in the place of C, whose margin is lower.
+    was, now = (
+        figure(each.column("order", "Lost profit a day")[sku]) for each, sku in ((before, "C"), (page, "B"))
+    )
+    assert figure(page.table("moved", "tfoot")[0]["Change in profit a day"]) == round(was - now, 2) < 0
 
     page = buyer.press(page, "Approve 1,010.00", reason="Corn is promised")
     assert sent(shop) == {f"order-{on(0)}-r1": {"A": 50, "C": 50}}
@@ -142,7 +146,7 @@ def test_an_edit_outranks_the_overrides_table_which_outranks_an_older_snooze(sho
 
 @pytest.mark.parametrize(
     ("button", "fields", "week"),
-    [("Use this forecast", {"value": 700}, 700), ("Add the promotion", {"name": "Fair", "value": 3}, 105)],
+    [("Use this forecast", {"value": 2100}, 2100), ("Add the promotion", {"name": "Fair", "value": 3}, 105)],
 )
 def test_a_forecast_or_promotion_changes_the_plan_as_the_next_run_does(shop, buyer, button, fields, week):
     page = buyer.press("/items/D", button, start=on(1), end=on(7), **fields)
