@@ -98,7 +98,7 @@ class Batch:
 
 
 def edit_files(site: Site) -> list[Path]:
-    return sorted(site.edits.glob("[0-9]*.json"))
+    return sorted(site.edits.glob(f"{'[0-9]' * 8}T*-*.json"))
 
 
 def take_in_edits(site: Site, store: Store) -> None:

@@ -26,7 +26,7 @@ from flask.typing import ResponseReturnValue as Answer
 from werkzeug.exceptions import HTTPException
 from werkzeug.routing import PathConverter
 
-from pipelines.errors import InputError, explain_failure
+from pipelines.errors import HeldBackError, InputError, explain_failure
 from pipelines.ingest.spellings import typed_code
 from pipelines.money import format_money
 from pipelines.orders.verdict import is_too_old
@@ -71,6 +71,7 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
 }
+_REFUSALS = {BusyError: 503, HeldBackError: 409, NoPlanError: 409}
 _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _log = logging.getLogger(__name__)
 
@@ -253,8 +254,8 @@ class _Routes:
             message = str(failure)
             if isinstance(failure, NoPlanError) and request.method == "GET":
                 status, title = 200, "No plan yet"
-            elif isinstance(failure, BusyError | InputError):
-                status, title = 503 if isinstance(failure, BusyError) else 400, "Nothing was changed"
+            elif type(failure) in _REFUSALS or isinstance(failure, InputError):
+                status, title = _REFUSALS.get(type(failure), 400), "Nothing was changed"
         else:
             _log.error("%s %s failed.", request.method, request.path, exc_info=error)
             message = "This is a fault in Restock. The server's log has the details."

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import polars as pl
 
+from pipelines.explain.wording import number
 from pipelines.planning.allocation import HELD
 from pipelines.planning.day import Day
 from pipelines.planning.edits import FROZEN_LINE, Edit, Kind
@@ -18,11 +19,14 @@ class Choice:
 
     lines: pl.DataFrame
     totals: dict[str, Any]
+    remarks: list[str]
+    """About its money."""
 
     @classmethod
     def of(cls, day: Day) -> Self:
         lines = day.frame("workbench/chosen").with_columns(amount=pl.col("cost_minor") / day.minor_units)
-        return cls(lines, day.read("plan_totals").row(0, named=True))
+        query = "SELECT detail FROM notices WHERE date = $day AND kind IN ('money', 'cash_gap') ORDER BY ALL"
+        return cls(lines, day.read("plan_totals").row(0, named=True), day.frame(query)["detail"].to_list())
 
     def freeze(self) -> Edit:
         """A line that a guard holds gets no quantity, and so stays free to be released."""
@@ -90,16 +94,15 @@ class Effect:
         return float(self.after.totals[total] - self.before.totals[total])
 
     @property
-    def not_as_asked(self) -> list[tuple[str, float, float]]:
-        """Each item whose quantity is not the one that was typed: its code, that quantity, and the plan's."""
-        got = {(sku, location): units for sku, location, units in self.after.lines[*KEY, "quantity"].rows()}
-        asked = (
-            (each.sku or "", each.location, each.value or 0)
-            for each in self.edits
-            if each.kind == Kind.QUANTITY
-        )
-        return [
-            (sku, units, got.get((sku, at), 0))
-            for sku, at, units in asked
-            if abs(got.get((sku, at), 0) - units) > 1e-9
-        ]
+    def remarks(self) -> list[str]:
+        """Where a quantity is not the one typed or breaks its terms, and what is new about the money."""
+        lines, found = self.after.lines[*KEY, "quantity", "min_quantity"].rows(), []
+        planned = {(sku, location): figures for sku, location, *figures in lines}
+        for edit in (each for each in self.edits if each.kind == Kind.QUANTITY and each.value):
+            units, least = planned.get((edit.sku, edit.location), (0, 0))
+            if abs(units - edit.value) > 1e-9:
+                cause = "It comes in whole packs." if units else "Its page says why."
+                found.append(f"{edit.sku} gets {number(units)}, not {number(edit.value or 0)}. {cause}")
+            if 0 < units < least:
+                found.append(f"{edit.sku} is below its minimum order quantity of {number(least)}.")
+        return found + [each for each in self.after.remarks if each not in self.before.remarks]

@@ -86,7 +86,7 @@ class Workbench:
     def view(self) -> Iterator[View]:
         """The newest plan, unless another thread takes long to load it. Raises `NoPlanError`."""
         replica = self._replica
-        is_behind = replica and replica.stamp != database_stamp(self.site) and not is_locked(self.site)
+        is_behind = replica and replica.stamp != database_stamp(self.site) and not _is_running(self.site)
         if self._lock.acquire(timeout=-1 if replica is None else _LOADING_SECONDS if is_behind else 0):
             try:
                 self._follow_site()
@@ -99,7 +99,7 @@ class Workbench:
     def notes(self) -> list[str]:
         """Why the pages may not show the site as it is now."""
         replica, found = self._replica, [self._trouble]
-        if is_locked(self.site):
+        if _is_running(self.site):
             found.append("A run is working on the site. Until it ends, you see the plan from before it.")
         elif replica and replica.stamp != database_stamp(self.site) and not self._trouble:
             found.append("The site has changed, and is being loaded. Reload this page in a moment.")
@@ -181,7 +181,8 @@ class Workbench:
     @contextmanager
     def _holding_site(self, version: str) -> Iterator[tuple[Replica, Day, Store]]:
         def give_way(_: str) -> None:
-            raise BusyError("A run is working on the site, so nothing was done. Try again when it has ended.")
+            if _is_running(self.site):
+                raise BusyError("A run is working on the site. Try again when it has ended.")
 
         with self._lock, site_lock(self.site, on_wait=give_way), self._as_seen(version) as (replica, day):
             if self._trouble or replica.stamp != database_stamp(self.site):
@@ -213,7 +214,7 @@ class Workbench:
     def _load_changes(self) -> None:
         site, replica = self._load_settings(), self._replica
         ledger, edits = stamp(site.published, site.outbox), stamp(site.edits)
-        is_running = is_locked(site)
+        is_running = _is_running(site)
         is_outdated = replica is None or replica.stamp != database_stamp(site) or replica.site is not site
         if is_outdated and (replica is None or not is_running) and site.database.exists():
             replica = self._copied() or replica
@@ -256,6 +257,14 @@ class Workbench:
         replica.replanner.replan(day)
         replica.is_replanned = True
         return day
+
+
+def _is_running(site: Site) -> bool:
+    """It looks twice, since another thread or a sensor takes the lock for an instant to ask the same."""
+    if not is_locked(site):
+        return False
+    time.sleep(0.02)
+    return is_locked(site)
 
 
 def _claim_scratch(folder: Path) -> tuple[Any, Path]:

@@ -35,7 +35,7 @@ CREATE MACRO overrides_on(on_day) AS TABLE
 WITH given AS (
     SELECT sku, location, quantity, (1, '') AS rank FROM overrides WHERE date = on_day
     UNION ALL
-    SELECT sku, location, coalesce(value, 0), (if(date = on_day, 2, 0), edit)
+    SELECT sku, location, coalesce(value, 0), (CASE WHEN date = on_day THEN 2 ELSE 0 END, edit)
     FROM edits_on(on_day)
     WHERE (kind = 'quantity' AND date = on_day) OR (kind = 'snooze' AND "end" >= on_day)
 )

@@ -6,8 +6,11 @@ import polars as pl
 import pytest
 
 from pipelines.demo import generate
+from pipelines.demo.wholesaler import Wholesaler
 from pipelines.errors import InputError
 from pipelines.site import Site
+from tests.support.sites import read_csv
+from tests.support.stored_plans import plan
 
 LAST_DAY = date(2026, 3, 2)
 
@@ -92,3 +95,29 @@ def test_the_smallest_demo_is_one_item_for_one_day(tmp_path):
     assert table(tmp_path, "products").height == 1
     with pytest.raises(InputError, match="at least one item"):
         generated(tmp_path, items=0)
+
+
+def test_a_demo_moves_on_by_its_sales_its_deliveries_and_its_published_order(tmp_path):
+    generate(tmp_path, items=30, days=50, seed=1, last_day=LAST_DAY)
+    summary = plan(tmp_path, LAST_DAY, publish=True)
+    ordered = pl.read_csv(tmp_path / "outbox" / f"order-{LAST_DAY}-r1.csv")
+    days = [Wholesaler(Site.load(tmp_path)).advance() for _ in range(12)]
+    assert days[-1] == LAST_DAY + timedelta(12) and not list((tmp_path / "outbox").iterdir())
+
+    def total(name, column, *wanted):
+        files = (tmp_path / "inbox" / name / f"{day}.csv" for day in wanted)
+        return sum(float(row[column]) for path in files for row in read_csv(path))
+
+    came, sold = total("goods_receipts", "quantity", *days), total("demand", "quantity", *days)
+    assert total("stock", "on_hand", days[-1]) == total("stock", "on_hand", LAST_DAY) + came - sold
+    awaited = total("open_orders", "quantity", LAST_DAY) - total("open_orders", "quantity", days[-1])
+    assert came == awaited + ordered["quantity"].sum() > 0
+    prices = dict(table(tmp_path, "prices").unique("sku", keep="first")["sku", "price"].rows())
+    first_sales = read_csv(tmp_path / "inbox" / "demand" / f"{days[0]}.csv")
+    takings = sum(float(row["quantity"]) * prices[row["sku"]] for row in first_sales)
+    paid = (
+        summary["spend"]
+        - summary["credit"]
+        + table(tmp_path, "payments").filter(date=days[0])["amount"].sum()
+    )
+    assert total("cash", "bank_balance", days[0]) == pytest.approx(summary["balance"] + takings - paid)

@@ -315,3 +315,21 @@ def test_locations_that_are_planned_apart_are_edited_apart(shop, buyer_of):
     buyer.press("/", "Approve")
     (rows,) = shop.take().values()
     assert {row["location"]: row["quantity"] for row in rows} == {"East": "50", "West": "150"}
+
+
+def test_the_answer_names_the_minimums_that_a_fixed_line_breaks(shop, buyer):
+    shop.export("products.csv", "sku supplier min_quantity", [("D", "North", 40)])
+    shop.export("suppliers.csv", "supplier min_order_value", [("North", 300)]).publish()
+    text = buyer.press("/", "Add", sku="D", value=5).html.get_element_by_id("moved").text_content()
+    assert "minimum order quantity of 40" in text and "minimum order value of 300.00" in text
+
+
+def test_lines_that_are_bought_ahead_stay_when_the_order_is_frozen(shop, buyer):
+    """With 20 in stock, D and E will be due within the week, whose days have too little cash."""
+    shop.selling(("A", "D", "E")).in_packs(50).stock(0, {"A": 0, "D": 20, "E": 20})
+    shop.configure(money={"daily_budget": 10}).export("cash.csv", "date capital", [(on(0), 1600)]).publish()
+    decisions = {"A": "Ideal", "D": "Bought ahead", "E": "Bought ahead"}
+    assert buyer.get().column("order", "Decision") == decisions
+    page = buyer.set_quantities(A=100, freeze=True)
+    assert page.order == {"A": 100, "D": 50, "E": 50} and not page.has_button("Approve")
+    assert page.column("order", "Decision") == decisions | {"A": "Override"}

@@ -1,5 +1,6 @@
 """What the pages show, on a shop whose past can be worked out by hand, and on the demo."""
 
+import gzip
 from io import BytesIO
 
 import openpyxl
@@ -10,7 +11,7 @@ from pipelines.planning.notices import ITEM_NOTICES
 from pipelines.workbench.app import PAGES, item_url
 from pipelines.workbench.pages.exceptions import CAUSES
 from tests.support.report_site import HOSTILE_NAME, published_demo
-from tests.support.sites import Shop, on
+from tests.support.sites import ROOT, Shop, on
 from tests.support.workbench import figure, waiting
 
 ODD_CODES = ["a/b", "/x", "..", "50%+#?é", "=1+1"]
@@ -234,3 +235,14 @@ def test_a_site_without_a_plan_says_so_until_it_has_one(shop, buyer_of):
     assert [buyer.get(path).status for path in (*PAGES, "/items/A")] == [200] * (len(PAGES) + 1)
     (shop.root / "restock.toml").write_text("[site")
     assert "may be out of date" in buyer.get().text
+
+
+@pytest.mark.parametrize("version", [2, 7])
+def test_an_older_database_is_shown_and_left_as_it_is(shop, buyer_of, version):
+    stored = ROOT / "tests" / "pipelines" / "store" / "stored" / f"format-{version}.duckdb.gz"
+    content = gzip.decompress(stored.read_bytes())
+    shop.site().database.write_bytes(content)
+    buyer = buyer_of(shop)
+    assert buyer.get().order == {"A": 50, "B": 50} and "Sent as revision 1" in buyer.get().text
+    assert {buyer.get(path).status for path in (*PAGES, "/items/A")} == {200}
+    assert shop.site().database.read_bytes() == content
