@@ -67,6 +67,9 @@ def _visit(url: str, run_seconds: float) -> None:
         form = {key: page.xpath(f'//input[@name="{key}"]/@value')[0] for key in ("token", "version")} | fields
         seconds = _timed(name, lambda form=form: session.post(f"{url}/edit", form), run_seconds)
         slowest_answer = max(slowest_answer, seconds)
+        if fields["action"] == "quantity":  # The outlook is out of date now, so this is the slowest page.
+            seconds = _timed("  /cash, with no pause", lambda: session.get(f"{url}/cash"), run_seconds)
+            slowest_page = max(slowest_page, seconds)
         sleep(_PAUSE_SECONDS)
     print("  after the edits:")
     slowest_page = max(slowest_page, pages())

@@ -13,6 +13,7 @@ from invcore.arrays import Ints
 from invcore.forecasting import Model
 from pipelines.orders.guards import make_allocation
 from pipelines.orders.order import store_order
+from pipelines.planning.account import DayInputs
 from pipelines.planning.conversion import forecast_horizons
 from pipelines.planning.day import Day
 from pipelines.planning.edits import CASH, OF_DEMAND, Kind
@@ -58,8 +59,18 @@ class Replanner:
 
     def prepare(self, day: Day) -> None:
         """Does ahead of time what the first edit would wait for."""
-        self._financing = self._financing or Financing.of(day)
+        self._financing = self._financing or self._financed(day)
         self._fit(day)
+
+    @property
+    def inputs(self) -> DayInputs | None:
+        """Those of the latest plan, if its financing has read them."""
+        return self._financing.inputs if self._financing else None
+
+    def _financed(self, day: Day, *, has_same_sales: bool = True) -> Financing:
+        financing = Financing.of(day, self.inputs.takings if self.inputs and has_same_sales else None)
+        now = financing.inputs
+        return replace(financing, inputs=now and replace(now, known_takings=now.takings))
 
     def _fit(self, day: Day) -> None:
         self._model = self._model or ForecastStep(day.date, stores_models=False).model(day)
@@ -119,7 +130,7 @@ class Replanner:
         redo_options(day, np.unique(np.concatenate(touched)).astype(np.int64))
 
         if kinds & _BEAR_ON_COMING_WEEKS or not self._financing:
-            self._financing = Financing.of(day)
+            self._financing = self._financed(day, has_same_sales=Kind.SUCCESSOR not in kinds)
         elif now := self._financing.inputs:
             overridden = replace(now.items, override=items["override"].fill_null(np.nan).to_numpy())
             self._financing = replace(self._financing, inputs=replace(now, day=day, items=overridden))

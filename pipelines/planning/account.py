@@ -38,13 +38,15 @@ class DayInputs:
     supplier_names: pl.Series
     forecast: Forecast
     rules: Rules
+    known_takings: Floats | None = None
+    """`takings`, if an earlier plan of the day has read them."""
 
     @classmethod
-    def read(cls, day: Day) -> Self:
+    def read(cls, day: Day, known_takings: Floats | None = None) -> Self:
         rows, items, suppliers = stored_inputs(day)
         rules = replace(rules_of(day), policy=day.read("plan_rules")["policy"].item())
         names = day.read("supplier_terms", "supplier")["supplier"]
-        return cls(day, rows, items, suppliers, names, _forecast(day), rules)
+        return cls(day, rows, items, suppliers, names, _forecast(day), rules, known_takings)
 
     @cached_property
     def cash(self) -> DayCash:
@@ -61,7 +63,7 @@ class DayInputs:
             return replace(account, income=np.where(usable, self._coming_allowance(), 0.0), repays=False)
         is_open = [site.is_open(self.day.date + timedelta(offset)) for offset in range(days + 1)]
         income = np.where(is_open, self.day.settings.money.daily_budget or 0.0, 0.0)
-        return replace(account, income=income, past_sales=self._takings)
+        return replace(account, income=income, past_sales=self.takings)
 
     def bank_account(self, days: int) -> Account:
         """Where the day has no bank balance, it starts from 0."""
@@ -71,7 +73,7 @@ class DayInputs:
             payments=payments_by_day(coming_payments(self.day), self.day.date, days),
             min_balance=money.min_balance,
             collection_days=money.collection_days,
-            past_sales=self._takings,
+            past_sales=self.takings,
         )
 
     def debts(self, rows: pl.DataFrame) -> Debts:
@@ -102,7 +104,10 @@ class DayInputs:
         return float(min(self.cash.available, np.inf if recent is None else round(recent, 6)))
 
     @cached_property
-    def _takings(self) -> Floats:
+    def takings(self) -> Floats:
+        """What each of the past days has sold, at today's prices."""
+        if self.known_takings is not None:
+            return self.known_takings
         days = max(HISTORY_DAYS, self.day.settings.money.collection_days)
         first, wanted = self.day.date - timedelta(days - 1), all_codes(self.rows, "price")
         sold = self.day.frame("history/takings", wanted=wanted, first=first)

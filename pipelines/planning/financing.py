@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from invcore.arrays import Ints
+from invcore.arrays import Floats, Ints
 from invcore.cash.account import HORIZON_DAYS
 from invcore.cash.allowance import AHEAD_DAYS, Allowance, lines_ahead
 from invcore.cash.decision import SpendingPlan
@@ -35,12 +35,12 @@ class Financing:
     plan: SpendingPlan | Allowance | None = None
 
     @classmethod
-    def of(cls, day: Day) -> Self:
+    def of(cls, day: Day, known_takings: Floats | None = None) -> Self:
         cash = DayCash.read(day)
         policy = policy_named(day.read("plan_rules")["policy"].item())
         if cash.balance is None and not (policy.looks_ahead and math.isfinite(cash.available)):
             return cls(day)
-        now = DayInputs.read(day)
+        now = DayInputs.read(day, known_takings)
         kind = Allowance if cash.balance is None else SpendingPlan
         account = now.account(HORIZON_DAYS)
         return cls(day, now, kind.of(now.items, now.suppliers, now.forecast, account, now.rules, policy))

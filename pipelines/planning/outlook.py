@@ -58,9 +58,11 @@ def lowest_balance(weeks: pl.DataFrame) -> tuple[date, float]:
     return weeks["week"][0] + timedelta(int(daily.argmin())), float(daily.min())
 
 
-def find_outlook(day: Day, weeks: int = WEEKS, what_if: WhatIf | None = None) -> Weeks:
+def find_outlook(
+    day: Day, weeks: int = WEEKS, what_if: WhatIf | None = None, inputs: DayInputs | None = None
+) -> Weeks:
     day.require(*OUTLOOK_READS)
-    days, now, what_if = 7 * max(weeks, WEEKS), DayInputs.read(day), what_if or WhatIf()
+    days, now, what_if = 7 * max(weeks, WEEKS), inputs or DayInputs.read(day), what_if or WhatIf()
     lines, totals = day.read("allocation", "item").filter(pl.col("quantity") > 0), day.read("plan_totals")
     debts = now.debts(with_interest(day.read("borrowing", "kind", "source"), day))
     payments, loan_limit = _moved_payments(day, what_if, days), _unused_credit(day, what_if)

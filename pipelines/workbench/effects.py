@@ -96,11 +96,12 @@ class Effect:
     @property
     def remarks(self) -> list[str]:
         """Where a quantity is not the one typed or breaks its terms, and what is new about the money."""
-        lines, found = self.after.lines[*KEY, "quantity", "min_quantity"].rows(), []
+        named = self.after.lines.filter(pl.col("sku").is_in([each.sku for each in self.edits if each.sku]))
+        lines, found = named[*KEY, "quantity", "min_quantity"].rows(), []
         planned = {(sku, location): figures for sku, location, *figures in lines}
         for edit in (each for each in self.edits if each.kind == Kind.QUANTITY and each.value):
             units, least = planned.get((edit.sku, edit.location), (0, 0))
-            if abs(units - edit.value) > 1e-9:
+            if abs(units - (edit.value or 0)) > 1e-9:
                 cause = "It comes in whole packs." if units else "Its page says why."
                 found.append(f"{edit.sku} gets {number(units)}, not {number(edit.value or 0)}. {cause}")
             if 0 < units < least:

@@ -169,7 +169,7 @@ def _successor(fields: Fields, view: View) -> list[Edit]:
         typed_code(fields.get("sku", "")),
         _item(view, fields.get("successor", ""), None)["sku"][0],
     )
-    if sku not in view.plan.frame("report/known_items")["sku"]:
+    if sku not in item_facts(view)["sku"] and sku not in view.plan.frame("report/known_items")["sku"]:
         raise InputError(f"No item has the code {sku!r}.")
     last = dict(find_successors(view.day)[0].rows())
     if successor == sku or successor in last:

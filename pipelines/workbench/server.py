@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable
 from contextlib import suppress
 from threading import Event, Thread
+from time import monotonic
 
 from flask import Flask
 from waitress import create_server
@@ -13,7 +14,8 @@ from pipelines.workbench.pages import cash, open_orders, results
 from pipelines.workbench.service import Workbench
 from pipelines.workbench.view import item_facts
 
-_POLL_SECONDS = 2
+_POLL_SECONDS = 1
+_ANSWER_SECONDS = 1
 _THREADS = 8
 _SLOW_PARTS = (
     item_facts,
@@ -53,6 +55,8 @@ def serve(workbench: Workbench, app: Flask, host: str, port: int, on_listening: 
 
 def warm_up(workbench: Workbench, stop: Event) -> None:
     with workbench.view() as view:
+        if monotonic() < workbench.edited_at + _ANSWER_SECONDS:  # The page with its answer goes first.
+            return
         for part in _SLOW_PARTS:
             if not stop.is_set():
                 part(view)

@@ -4,6 +4,7 @@ Only approving and cancelling open the site's database. Both give way at once to
 """
 
 import logging
+import math
 import secrets
 import shutil
 import time
@@ -36,7 +37,7 @@ from pipelines.store.opening import is_locked
 from pipelines.workbench.effects import Choice, Effect
 from pipelines.workbench.replica import ChangedWhileCopiedError, Replica, Stamp, database_stamp, stamp
 from pipelines.workbench.state import OrderState
-from pipelines.workbench.view import View
+from pipelines.workbench.view import View, day_inputs
 
 _EFFECTS_KEPT = 20
 _COPY_ATTEMPTS = 20
@@ -71,6 +72,8 @@ class Workbench:
         self._edits_stamp: Stamp = ()
         self._effects = OrderedDict[str, Effect]()
         self._trouble: str | None = None
+        self.edited_at = -math.inf
+        """By the monotonic clock."""
 
     def close(self) -> None:
         self._replica = None
@@ -133,9 +136,11 @@ class Workbench:
                 replica.replanner.forget()
                 raise
             replica.day, replica.problem, name = day, None, secrets.token_hex(6)
-            version = View(day, replica.cache).version
+            after, self.edited_at = View(day, replica.cache), time.monotonic()
+            if inputs := replica.replanner.inputs:
+                day_inputs(after, inputs)
             self._effects[name] = Effect(
-                edits, batch.name, before, Choice.of(day), version, bool(changes_demand)
+                edits, batch.name, before, Choice.of(day), after.version, bool(changes_demand)
             )
             while len(self._effects) > _EFFECTS_KEPT:
                 self._effects.popitem(last=False)

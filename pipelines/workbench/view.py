@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import cached_property, wraps
 from typing import TypeVar
@@ -11,6 +11,7 @@ import polars as pl
 
 from pipelines.explain import StoredPlan
 from pipelines.explain.stored_plan import LATEST
+from pipelines.planning.account import DayInputs
 from pipelines.planning.day import Day
 from pipelines.planning.successors import all_codes
 from pipelines.workbench.cache import Cache
@@ -73,8 +74,23 @@ def item_codes(view: View) -> pl.DataFrame:
 
 @per_inputs
 def _sales(view: View) -> pl.DataFrame:
-    since = view.day.date - timedelta(364)
-    return view.day.frame("workbench/item_sales", wanted=item_codes(view), since=since, recent=RECENT_DAYS)
+    day, since = view.day, view.day.date - timedelta(364)
+    by_code = view.cache.get("sales", lambda: day.frame("workbench/sales", since=since, recent=RECENT_DAYS))
+    return (
+        by_code.join(item_codes(view), on=KEY)
+        .group_by("item")
+        .agg(pl.col("sold_year", "sold_lately").sum(), pl.col("first_sale").min(), pl.col("last_sale").max())
+    )
+
+
+def day_inputs(view: View, known: DayInputs | None = None) -> DayInputs:
+    """The plan's items and forecast as arrays. Whoever has them at hand may give them as `known`."""
+
+    def read() -> DayInputs:
+        now = DayInputs.read(view.day)
+        return replace(now, known_takings=now.takings)
+
+    return replace(view.cache.get((day_inputs, view.version), lambda: known or read()), day=view.day)
 
 
 @per_plan

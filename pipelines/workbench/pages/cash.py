@@ -13,7 +13,7 @@ from pipelines.report.page import charts_context, totals_context
 from pipelines.workbench import forms
 from pipelines.workbench.pages import Page, Query
 from pipelines.workbench.tables import Column, Table
-from pipelines.workbench.view import View, item_facts, per_plan
+from pipelines.workbench.view import View, day_inputs, item_facts, per_plan
 
 _SUPPLIER_WEEKS = 4
 _COLUMNS_ROUNDED = 8
@@ -47,7 +47,9 @@ def page(view: View, query: Query) -> Page:
     day, currency, base, what_if = view.day, view.currency, outlook(view), _what_if(view, query)
     is_what_if = what_if != WhatIf()
     shown = (
-        view.cache.get((view.version, repr(what_if)), lambda: find_outlook(day, WEEKS, what_if))
+        view.cache.get(
+            (view.version, repr(what_if)), lambda: find_outlook(day, WEEKS, what_if, day_inputs(view))
+        )
         if is_what_if
         else base
     )
@@ -106,7 +108,7 @@ def page(view: View, query: Query) -> Page:
 @per_plan
 def outlook(view: View) -> Weeks:
     """An edit outdates the stored one."""
-    return view.plan.weeks(WEEKS) or find_outlook(view.day)
+    return view.plan.weeks(WEEKS) or find_outlook(view.day, inputs=day_inputs(view))
 
 
 def _what_if(view: View, query: Query) -> WhatIf:

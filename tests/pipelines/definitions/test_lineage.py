@@ -137,12 +137,13 @@ def test_each_asset_runs_alone_reads_what_it_declares_and_writes_only_its_own(
         (queried,) = recorder.queries.values()
         read[asset] = assets_behind(queried) - {asset}
 
-    # With a bank balance the allocation reads other tables.
+    # With a bank balance the allocation reads other tables, as the order does when it is to be published.
     with duckdb.connect(planned.root / "restock.duckdb") as connection:
         connection.execute("UPDATE cash SET bank_balance = capital, capital = NULL")
     result = launch(planned, [*WRITES, "published_order"], job=job, publish=True)
     assert result.success, failure(result)
     read["allocation"] |= assets_behind(recorder.queries["solve"]) - {"allocation"}
+    read["order"] |= assets_behind(recorder.queries["order"]) - {"order"}
     # Besides tables, it reads report.html.
     read["published_order"] = assets_behind(recorder.queries["published_order"]) | {"report"}
     assert read.keys() == {asset for asset, deps in declared.items() if deps}

@@ -116,7 +116,8 @@ def test_the_demos_next_day_goes_from_review_to_the_outbox_and_no_page_is_empty_
         expect(page.locator("[data-table=judged]")).to_contain_text("generated buyer")
 
         page.goto(item)
-        page.get_by_label("Quantity", exact=True).fill("0")
+        quantity = page.get_by_label("Quantity", exact=True)
+        quantity.fill(str(int(quantity.input_value()) + 1))
         page.get_by_role("button", name="Set the quantity").click()
         page.get_by_role("link", name="Go to today's order").click()
         typed = page.locator("input[form=quantities][type=number]").evaluate_all(

@@ -325,11 +325,11 @@ def test_the_answer_names_the_minimums_that_a_fixed_line_breaks(shop, buyer):
 
 
 def test_lines_that_are_bought_ahead_stay_when_the_order_is_frozen(shop, buyer):
-    """With 20 in stock, D and E will be due within the week, whose days have too little cash."""
-    shop.selling(("A", "D", "E")).in_packs(50).stock(0, {"A": 0, "D": 20, "E": 20})
-    shop.configure(money={"daily_budget": 10}).export("cash.csv", "date capital", [(on(0), 1600)]).publish()
-    decisions = {"A": "Ideal", "D": "Bought ahead", "E": "Bought ahead"}
+    """D and E will be due within the week, whose days have too little cash. D comes first."""
+    shop.selling(("A", "D", "E")).in_packs(50).stock(0, {"A": 0, "D": 20, "E": 25})
+    shop.configure(money={"daily_budget": 10}).export("cash.csv", "date capital", [(on(0), 1400)]).publish()
+    decisions = {"A": "Ideal", "D": "Bought ahead"}
     assert buyer.get().column("order", "Decision") == decisions
     page = buyer.set_quantities(A=100, freeze=True)
-    assert page.order == {"A": 100, "D": 50, "E": 50} and not page.has_button("Approve")
+    assert page.order == {"A": 100, "D": 50} and not page.has_button("Approve")
     assert page.column("order", "Decision") == decisions | {"A": "Override"}
