@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from invcore.arrays import Ints
+from invcore.arrays import Floats, Ints
 from invcore.forecasting import Model
 from pipelines.orders.guards import make_allocation
 from pipelines.orders.order import store_order
@@ -22,10 +22,15 @@ from pipelines.planning.forecasts import ForecastStep, finish_forecast, redo_for
 from pipelines.planning.funds import make_funds
 from pipelines.planning.options import finish_options, options_tasks, redo_options
 from pipelines.planning.shards import run_here
-from pipelines.planning.snapshot import make_items, make_on_the_way, make_supplier_terms, with_overrides
+from pipelines.planning.snapshot import (
+    make_items,
+    make_on_the_way,
+    make_supplier_terms,
+    redo_successors,
+    with_overrides,
+)
 from pipelines.planning.successors import all_codes
 
-_KEY = ["sku", "location"]
 _BEAR_ON_COMING_WEEKS = {*CASH, *OF_DEMAND, Kind.SUPPLIER_SNOOZE}
 
 
@@ -67,8 +72,8 @@ class Replanner:
         """Those of the latest plan, if its financing has read them."""
         return self._financing.inputs if self._financing else None
 
-    def _financed(self, day: Day, *, has_same_sales: bool = True) -> Financing:
-        financing = Financing.of(day, self.inputs.takings if self.inputs and has_same_sales else None)
+    def _financed(self, day: Day, takings: Floats | None = None) -> Financing:
+        financing = Financing.of(day, takings)
         now = financing.inputs
         return replace(financing, inputs=now and replace(now, known_takings=now.takings))
 
@@ -102,8 +107,7 @@ class Replanner:
             # It is fitted before the items change, since a successor would have it trained again.
             self._fit(day)
         if Kind.SUCCESSOR in kinds:
-            items = make_items(day)
-            if not items.select(_KEY).equals(before.select(_KEY)):
+            if (items := redo_successors(day, before)) is None:
                 return False
             make_on_the_way(day)
         else:
@@ -130,7 +134,9 @@ class Replanner:
         redo_options(day, np.unique(np.concatenate(touched)).astype(np.int64))
 
         if kinds & _BEAR_ON_COMING_WEEKS or not self._financing:
-            self._financing = self._financed(day, has_same_sales=Kind.SUCCESSOR not in kinds)
+            self._financing = self._financed(
+                day, self.inputs.takings_after(day, items) if self.inputs else None
+            )
         elif now := self._financing.inputs:
             overridden = replace(now.items, override=items["override"].fill_null(np.nan).to_numpy())
             self._financing = replace(self._financing, inputs=replace(now, day=day, items=overridden))

@@ -108,10 +108,21 @@ class DayInputs:
         """What each of the past days has sold, at today's prices."""
         if self.known_takings is not None:
             return self.known_takings
-        days = max(HISTORY_DAYS, self.day.settings.money.collection_days)
-        first, wanted = self.day.date - timedelta(days - 1), all_codes(self.rows, "price")
-        sold = self.day.frame("history/takings", wanted=wanted, first=first)
-        return np.bincount(sold["day"].to_numpy(), sold["amount"].to_numpy(), days).astype(np.float64)
+        return takings_of(self.day, all_codes(self.rows, "price"))
+
+    def takings_after(self, day: Day, rows: pl.DataFrame) -> Floats:
+        """`takings` if those were the items. Only the codes whose price they change are read."""
+        key = ["sku", "location", "price"]
+        old, new = (all_codes(each, "price").select(key) for each in (self.rows, rows))
+        gone = old.join(new, on=key, how="anti").with_columns(-pl.col("price"))
+        changes = pl.concat([gone, new.join(old, on=key, how="anti")])
+        return (self.takings + takings_of(day, changes)).round(6) if changes.height else self.takings
+
+
+def takings_of(day: Day, codes: pl.DataFrame) -> Floats:
+    days = max(HISTORY_DAYS, day.settings.money.collection_days)
+    sold = day.frame("history/takings", wanted=codes, first=day.date - timedelta(days - 1))
+    return np.bincount(sold["day"].to_numpy(), sold["amount"].to_numpy(), days).astype(np.float64)
 
 
 def _forecast(day: Day) -> Forecast:

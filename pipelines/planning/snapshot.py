@@ -48,10 +48,31 @@ def make_items(day: Day) -> pl.DataFrame:
     return items
 
 
-def find_items(day: Day) -> pl.DataFrame:
-    """Every item that has a price on the day, with its terms and stock."""
+def redo_successors(day: Day, before: pl.DataFrame) -> pl.DataFrame | None:
+    """The step, with only the items that have or had a successor or predecessor gathered again.
+
+    `before` are the stored items. Stores nothing, and returns None, if that adds or removes any.
+    """
+    successors, key = find_successors(day)[0], ["sku", "location"]
+    linked = before.filter(pl.col("replaced_by").is_not_null() | pl.col("predecessors").is_not_null())["sku"]
+    codes = sorted({*linked, *successors["sku"], *successors["successor"]})
+    stale, kept = before.filter(pl.col("sku").is_in(codes)), before.remove(pl.col("sku").is_in(codes))
+    fresh = with_lead_times(find_items(day, codes), day.read("lead_times"))
+    if not fresh.select(key).equals(stale.select(key)):
+        return None
+    items = pl.concat([kept, fresh.with_columns(stale["item"])], how="diagonal_relaxed").sort("item")
+    items = with_overrides(day, items)
+    found = day.frame("snapshot/item_notices", day_items=items.select(key), successors=successors)
+    others = day.read("notices").filter(~pl.col("kind").is_in(["no_price", "negative_stock"]), step="items")
+    day.finish("items", {"items": items}, notices.combined(found, others))
+    return items
+
+
+def find_items(day: Day, only: list[str] | None = None) -> pl.DataFrame:
+    """Every item that has a price on the day, or only those of some codes, with its terms and stock."""
     items = day.frame(
         "snapshot/items",
+        only=only,
         since=day.date - _STOCKED_IF_SOLD_WITHIN,
         successors=find_successors(day)[0],
         **day.settings.defaults.model_dump(),

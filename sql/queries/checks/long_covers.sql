@@ -16,7 +16,9 @@ rated AS (
     SELECT large.*, greatest(recent.daily, list_avg(ours.daily), 0) AS daily
     FROM large
     LEFT JOIN recent USING (sku)
-    LEFT JOIN (SELECT item, daily FROM demand_forecast WHERE date = $day AND NOT from_user) AS ours USING (item)
+    LEFT JOIN (
+        SELECT item, daily FROM demand_forecast WHERE date = $day AND NOT from_user AND item IN (SELECT item FROM large)
+    ) AS ours USING (item)
 ),
 suspect AS (
     SELECT * FROM rated WHERE quantity > $longest * daily

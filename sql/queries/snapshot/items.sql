@@ -1,10 +1,10 @@
 -- Every item with a price on $day, with its terms and stock. Reads nothing that was known later.
 -- A row for a location outranks a row for none. Pooled locations share the location ''.
--- `successors` has the code that takes over each replaced one's stock.
+-- `successors` has the code that takes over each replaced one's stock. $only may list the codes wanted.
 WITH price_rows AS (
     SELECT sku, location, arg_max((date, unit_cost, price, holding_cost), (date, known_on)) AS newest
     FROM prices
-    WHERE date <= $day AND known_on <= $day
+    WHERE date <= $day AND known_on <= $day AND ($only::VARCHAR[] IS NULL OR list_contains($only, sku))
     GROUP BY ALL
 ),
 product_rows AS (
