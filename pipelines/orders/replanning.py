@@ -109,10 +109,16 @@ class Replanner:
         if Kind.SUCCESSOR in kinds:
             if (items := redo_successors(day, before)) is None:
                 return False
-            make_on_the_way(day)
         else:
             items = with_overrides(day, before)
             day.finish("items", {"items": items}, found.filter(step="items"))
+        relinked = _changed(before, items, "replaced_by", "predecessors")
+        # A successor changes which evidence closes a line of ours. The ERP's own lines count as before.
+        ours = day.frame("SELECT sku FROM line_states WHERE date = $day AND order_date IS NOT NULL")["sku"]
+        codes = [*items["sku"][relinked], *edits.filter(kind=Kind.SUCCESSOR)["sku"]]
+        if ours.is_in(codes).any():
+            make_on_the_way(day)
+        else:
             keep("on_the_way")
         make_supplier_terms(day)
         if kinds & {*CASH}:
@@ -121,7 +127,7 @@ class Replanner:
             keep("funds")
 
         named = all_codes(items, "item").join(edits.filter(pl.col("kind").is_in(OF_DEMAND)), on="sku")
-        of_demand = np.union1d(named["item"], _changed(before, items, "replaced_by", "predecessors"))
+        of_demand = np.union1d(named["item"], relinked)
         snoozed = day.frame("workbench/supplied_items", suppliers_named=edits.select("supplier"))
         supplied, short = snoozed["item"].to_numpy(), np.zeros(0, np.int64)
         if len(supplied):

@@ -7,7 +7,7 @@ from threading import Lock
 from typing import Any, TypeVar
 
 T = TypeVar("T")
-_MOST_ENTRIES = 24
+_MOST_ENTRIES = 32
 
 
 @dataclass
@@ -21,11 +21,14 @@ class Cache:
 
     def __init__(self) -> None:
         self._lock, self._entries = Lock(), OrderedDict[Hashable, _Entry]()
+        self._lasting: dict[Hashable, _Entry] = {}
 
-    def get(self, key: Hashable, make: Callable[[], T]) -> T:
+    def get(self, key: Hashable, make: Callable[[], T], *, lasting: bool = False) -> T:
+        """A `lasting` result is never dropped."""
         with self._lock:
-            entry = self._entries.setdefault(key, _Entry())
-            self._entries.move_to_end(key)
+            entry = (self._lasting if lasting else self._entries).setdefault(key, _Entry())
+            if not lasting:
+                self._entries.move_to_end(key)
             if len(self._entries) > _MOST_ENTRIES:
                 self._entries.popitem(last=False)
         with entry.lock:

@@ -75,7 +75,9 @@ def item_codes(view: View) -> pl.DataFrame:
 @per_inputs
 def _sales(view: View) -> pl.DataFrame:
     day, since = view.day, view.day.date - timedelta(364)
-    by_code = view.cache.get("sales", lambda: day.frame("workbench/sales", since=since, recent=RECENT_DAYS))
+    by_code = view.cache.get(
+        "sales", lambda: day.frame("workbench/sales", since=since, recent=RECENT_DAYS), lasting=True
+    )
     return (
         by_code.join(item_codes(view), on=KEY)
         .group_by("item")
