@@ -107,12 +107,18 @@ class SourceSummary:
 
 
 def read_source(
-    summary: SourceSummary, site: Site, known_codes: KnownCodes, on_rows: Callable[[pl.DataFrame], None]
+    summary: SourceSummary,
+    site: Site,
+    known_codes: KnownCodes,
+    on_rows: Callable[[pl.DataFrame], None],
+    unread: Sequence[str] = (),
 ) -> None:
     """Fills `summary`, and passes each batch of valid rows to `on_rows`. Raises FileProblem at an error."""
     source = summary.source
     table, settings = TABLES[source.table], table_settings(site, source.table)
-    match = partial(match_header, table.name, renames=tuple(settings.columns.items()))
+    match = partial(
+        match_header, table.name, renames=tuple((settings.columns | dict.fromkeys(unread, "")).items())
+    )
     try:
         if source.path:
             raw = open_file(
@@ -242,6 +248,14 @@ class RowSink(Protocol):
     def discard(self, index: int) -> None: ...
 
 
+def _label_at_fault(summary: SourceSummary, problem: FileProblem) -> str | None:
+    """A column that only documents show is no reason to refuse a file."""
+    labels = (column.name for column in TABLES[summary.source.table].columns if column.is_label)
+    return next(
+        (name for name in labels if problem.column and summary.columns.get(name) == problem.column), None
+    )
+
+
 class _CodesNeeded(Exception):
     """Postpones a file in a legacy code page until the codes of the other files are known."""
 
@@ -278,13 +292,23 @@ class MultiPassReader:
             waiting.sort(key=lambda index: summaries[index].source.table != "products")
 
     def _try_reading(
-        self, index: int, summary: SourceSummary, known_codes: Callable[[], Set[str]]
+        self,
+        index: int,
+        summary: SourceSummary,
+        known_codes: Callable[[], Set[str]],
+        unread: Sequence[str] = (),
     ) -> FileProblem | _CodesNeeded | None:
         try:
-            read_source(summary, self._site, known_codes, partial(self._add, index))
+            read_source(summary, self._site, known_codes, partial(self._add, index), unread)
         except (FileProblem, _CodesNeeded) as problem:
             self._sink.discard(index)
-            return problem
+            if not (isinstance(problem, FileProblem) and (label := _label_at_fault(summary, problem))):
+                return problem
+            warning = f"{summary.describe(problem)} That column was left unread."
+            summary.clear()
+            outcome = self._try_reading(index, summary, known_codes, [*unread, label])
+            summary.warnings.append(warning)
+            return outcome
         except OSError as error:
             if error.errno == errno.ENOSPC or error.filename != summary.source.path:
                 raise  # The error is in our own files, such as the staging area.

@@ -106,4 +106,12 @@ class Effect:
                 found.append(f"{edit.sku} gets {number(units)}, not {number(edit.value or 0)}. {cause}")
             if 0 < units < least:
                 found.append(f"{edit.sku} is below its minimum order quantity of {number(least)}.")
+        resourced = named.filter(pl.col("quantity") > 0).join(
+            self.before.lines.filter(pl.col("quantity") > 0), on=KEY
+        )
+        found += [
+            f"{sku} now comes from {supplier}, not {before}."
+            for sku, supplier, before in resourced["sku", "supplier", "supplier_right"].rows()
+            if supplier != before
+        ]
         return found + [each for each in self.after.remarks if each not in self.before.remarks]

@@ -17,7 +17,7 @@ held AS (
 ),
 sold AS (
     SELECT item, period, sum(quantity) AS units,
-        sum(quantity) FILTER (bit > 0) AS on_export_days,
+        sum(quantity) FILTER (bit > 0) AS on_export_days, sum(quantity * quantity) FILTER (bit > 0) AS squares,
         sum(quantity) FILTER (bit > 0 AND bit & coalesce(mask, 0) = 0) AS on_last_days,
         bit_count(bit_or(bit) FILTER (quantity > 0 AND bit & coalesce(mask, 0) = 0))::INTEGER AS last_days
     FROM (SELECT date, sku, if($separate, location, '') AS location, quantity FROM demand WHERE date BETWEEN $first AND $day)
@@ -29,7 +29,7 @@ sold AS (
 cells AS (
     SELECT terms.*, periods.*, coalesce(held.units, 0) AS held, coalesce(bit_count(mask), 0)::INTEGER AS days_in,
         coalesce(sold.units, 0) AS sold, coalesce(on_export_days, 0) AS on_export_days,
-        coalesce(on_last_days, 0) AS on_last_days, coalesce(last_days, 0) AS last_days,  -- it sold, and then had none
+        coalesce(squares, 0) AS squares, coalesce(on_last_days, 0) AS on_last_days, coalesce(last_days, 0) AS last_days,  -- it sold, and then had none
         sells AND first_sale <= period AS counts
     FROM terms CROSS JOIN periods
     LEFT JOIN held USING (item, period)
@@ -37,14 +37,19 @@ cells AS (
 ),
 rates AS (
     SELECT item, period, sum(days_in + last_days) OVER near AS days_selling,
-        if(days_selling >= $least, sum(on_export_days) OVER near / days_selling, daily_demand) AS rate
+        if(days_selling >= $least, sum(on_export_days) OVER near / days_selling, daily_demand) AS rate,
+        -- Sales of single units hardly ever run past the last one, so their part of the variance is left out.
+        sqrt(greatest(sum(squares) OVER near / nullif(days_selling, 0) - rate * rate - rate / (1 + rate), 0)) AS deviation
     FROM cells
     WHERE item IN (SELECT item FROM cells WHERE counts AND days_in < exports)
     WINDOW near AS (PARTITION BY item ORDER BY period ROWS BETWEEN $around PRECEDING AND $around FOLLOWING)
 ),
 lost AS (
     SELECT *, if(
-        counts AND rate > 0, rate * (exports - days_in - last_days) + greatest(rate * last_days - on_last_days, 0), 0
+        counts AND rate > 0,
+        rate * (exports - days_in - last_days) + greatest(rate * last_days - on_last_days, 0)
+            + sqrt(2 / pi()) * deviation * last_days,  -- by how much a normal variable exceeds its mean, if it does
+        0
     ) AS missed
     FROM cells LEFT JOIN rates USING (item, period)
 ),

@@ -2,6 +2,7 @@
 
 import os
 
+import polars as pl
 import pypdfium2
 import pytest
 
@@ -101,3 +102,17 @@ def test_any_script_is_shown_and_one_without_a_font_is_warned_of(shop):
 def test_a_file_whose_supplier_id_is_its_key_is_read_as_before(shop):
     shop.export("suppliers.csv", "supplier_id supplier_name lead_days", [("North", "Northern Ltd", 9)]).plan()
     assert shop.sql("SELECT supplier, supplier_id FROM suppliers") == [("North", None)]
+
+
+def test_a_bad_column_that_only_documents_show_does_not_refuse_its_file(shop):
+    suppliers = {
+        "supplier": ["North"],
+        "lead_days": [9],
+        "email": [["a", "b"]],
+        "address": ["x" * 20_000],
+        "supplier_id": [17],
+    }
+    pl.DataFrame(suppliers).write_parquet(shop.root / "inbox" / "suppliers.parquet")
+    assert shop.restock("check").out.count("That column was left unread") == 2
+    shop.plan()
+    assert shop.sql("SELECT lead_days, email, address, supplier_id FROM suppliers") == [(9, None, None, "17")]

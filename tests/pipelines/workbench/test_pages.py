@@ -246,3 +246,14 @@ def test_an_older_database_is_shown_and_left_as_it_is(shop, buyer_of, version):
     assert buyer.get().order == {"A": 50, "B": 50} and "Sent as revision 1" in buyer.get().text
     assert {buyer.get(path).status for path in (*PAGES, "/items/A")} == {200}
     assert shop.site().database.read_bytes() == content
+
+
+def test_the_day_of_selling_out_loses_what_is_likely_to_have_been_asked_for_beyond_the_stock(shop, buyer_of):
+    """Sales are 60 or 140 a day. The last day's stock lasts for 100, so on average 20 to 40 are lost."""
+    sales = [(on(n), "A", 100 if n == 0 else 60 + 80 * (n % 2)) for n in range(-59, 1)]
+    shop.selling().export("demand.csv", "date sku quantity", sales)
+    for n in range(-14, 0):
+        shop.stock(n, {"A": 500})
+    shop.plan()
+    (total,) = buyer_of(shop).get("/results").table("periods", "tfoot")
+    assert 20 * 5 <= figure(total["Lost margin"]) <= 40 * 5
