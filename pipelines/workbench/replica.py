@@ -57,6 +57,7 @@ class Replica:
 
     def __init__(self, site: Site, scratch: Path) -> None:
         self.site, self.stamp = site, database_stamp(site)
+        scratch.mkdir(parents=True, exist_ok=True)  # `restock demo` deletes it with all else
         folder = Path(tempfile.mkdtemp(dir=scratch))
         path = folder / site.database.name
         try:

@@ -113,6 +113,6 @@ def test_a_bad_column_that_only_documents_show_does_not_refuse_its_file(shop):
         "supplier_id": [17],
     }
     pl.DataFrame(suppliers).write_parquet(shop.root / "inbox" / "suppliers.parquet")
-    assert shop.restock("check").out.count("That column was left unread") == 2
+    assert shop.restock("check").err.count("That column was left unread") == 2
     shop.plan()
     assert shop.sql("SELECT lead_days, email, address, supplier_id FROM suppliers") == [(9, None, None, "17")]
