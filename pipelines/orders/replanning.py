@@ -11,6 +11,7 @@ import polars as pl
 
 from invcore.arrays import Floats, Ints
 from invcore.forecasting import Model
+from pipelines.errors import InputError
 from pipelines.orders.guards import make_allocation
 from pipelines.orders.order import store_order
 from pipelines.planning.account import DayInputs
@@ -87,6 +88,8 @@ class Replanner:
     def replan(self, day: Day) -> None:
         """Stores the plan and its order, and writes no file of them. It stays as old as it was."""
         ((made_on,),) = day.rows("SELECT coalesce(min(made_on), $day) FROM plan_steps WHERE date = $day")
+        if (currency := day.read("plan_totals")["currency"].item()) != day.settings.site.currency:
+            raise InputError(f"The plan is in {currency}, which the site no longer is. Run the day again.")
         with day.store.transaction():
             if not (day.lacks_only_edits() and self._follow_edits(day)):
                 self._model = self._financing = None

@@ -25,6 +25,7 @@ from pipelines.planning.edits import FROZEN_LINE, Kind, edit_of_day
 from pipelines.planning.financing import AHEAD, Financing
 from pipelines.planning.funds import DayCash
 from pipelines.planning.shards import Tables
+from pipelines.text import first_few
 
 HELD = "held"
 """The reason of an item in doubt that is kept out of the order, whether or not there would be cash for it."""
@@ -239,6 +240,17 @@ def _borrowing(day: Day, decision: Decision, lenders: pl.DataFrame, terms: pl.Da
     return pl.concat([loans, trade]).filter(pl.col("amount") > 0)
 
 
+def _moved_although_frozen(day: Day, frozen: pl.DataFrame, allocation: pl.DataFrame) -> list[str]:
+    key, fixed = (
+        ["sku", "location"],
+        "SELECT sku, location FROM items WHERE date = $day AND override IS NOT NULL",
+    )
+    lines = frozen.join(day.frame(fixed), on=key, how="anti").join(
+        allocation.select(*key, now="quantity"), on=key, how="left"
+    )
+    return lines.filter(pl.col("quantity") != pl.col("now").fill_null(0))["sku"].unique().sort().to_list()
+
+
 def _notices(day: Day, plan: Allocation) -> pl.DataFrame:
     allocation, terms, currency = (
         plan.rows,
@@ -270,6 +282,11 @@ def _notices(day: Day, plan: Allocation) -> pl.DataFrame:
         sentences.append(
             f"{freeze['made_by']} has frozen the order, so its lines do not follow changes in cash or need."
         )
+        if moved := _moved_although_frozen(day, pl.DataFrame(freeze["lines"], FROZEN_LINE), allocation):
+            sentences.append(
+                "New input or another edit has ruled out some frozen quantities, "
+                f"so these items are planned freely: {first_few(moved)}."
+            )
     wanted: dict[str, pl.Expr | str] = {
         "quantity": "ideal_quantity",
         "value": pl.col("ideal_cost_minor") / day.minor_units,

@@ -333,3 +333,16 @@ def test_lines_that_are_bought_ahead_stay_when_the_order_is_frozen(shop, buyer):
     page = buyer.set_quantities(A=100, freeze=True)
     assert page.order == {"A": 100, "D": 50} and not page.has_button("Approve")
     assert page.column("order", "Decision") == decisions | {"A": "Override"}
+
+
+def test_an_edit_does_not_pass_a_plan_off_as_one_in_a_new_currency(shop, buyer):
+    shop.configure(site={"currency": "GBP"})
+    assert "The plan is in EUR" in buyer.set_quantities(C=50).text
+    assert buyer.press("/", "Approve").status == 400 and shop.outbox() == {}
+
+
+def test_a_frozen_line_that_new_input_rules_out_is_named(shop, buyer):
+    assert "planned freely" not in buyer.set_quantities(B=0, freeze=True).text
+    summary = shop.in_packs(60).publish()
+    assert shop.ordered() == {"A": 60}
+    assert any(each.endswith("planned freely: A.") for each in summary["warnings"])
