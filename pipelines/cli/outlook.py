@@ -14,8 +14,6 @@ from pipelines.site import Site
 from pipelines.store import open_store
 from pipelines.text import printable
 
-_SUPPLIER_WEEKS = 4
-
 
 def outlook(args: argparse.Namespace) -> int:
     site = Site.load(args.site)
@@ -78,10 +76,7 @@ def _by_week(weeks: Weeks) -> list[list[str]]:
 
 
 def _by_supplier(weeks: Weeks) -> list[list[str]]:
-    first, amount = weeks.weeks["week"].head(_SUPPLIER_WEEKS).to_list(), pl.col("amount")
-    totals = weeks.purchases.group_by("supplier").agg(
-        *(amount.filter(pl.col("week") == week).sum().alias(str(week)) for week in first), amount.sum()
-    )
-    rows = totals.sort("amount", "supplier", descending=[True, False]).rows()
+    first, totals = weeks.by_supplier()
+    rows = totals.drop("later").rows()
     heading = ["Supplier", *map(str, first), f"{weeks.weeks.height} weeks"]
     return [heading, *([printable(name) or "No supplier", *map(_whole, amounts)] for name, *amounts in rows)]

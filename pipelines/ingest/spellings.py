@@ -12,16 +12,11 @@ from pipelines.ingest.validation import JOINED_CODES
 from pipelines.store import Store
 
 
-def normal_form(code: str) -> str:
-    """A code that a user has typed, as the tables hold it."""
-    return str(parse_codes(pl.Series([code]))[0] or "")
-
-
 def typed_code(typed: str) -> str:
-    """The same, but text that can be no code is left as it is. No item has it, which the caller will say."""
+    """A code that a user has typed, as the tables hold it."""
     try:
-        return normal_form(typed)
-    except InvalidCell:
+        return str(parse_codes(pl.Series([typed]))[0] or "")
+    except InvalidCell:  # no item has it, which the caller will say
         return typed
 
 

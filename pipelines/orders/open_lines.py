@@ -9,8 +9,8 @@ import polars as pl
 
 from pipelines.errors import InputError
 from pipelines.files import read_record, record_bytes, write_atomically
-from pipelines.order_ids import order_id
 from pipelines.orders.ledger import catch_up, latest_revision, newest_standing_day, published_lines
+from pipelines.orders.order import with_order_ids
 from pipelines.orders.outbox import call_back
 from pipelines.orders.pending import pending_days, pending_rows
 from pipelines.orders.publishing import system_user
@@ -74,8 +74,7 @@ def _unapproved(day: Day) -> pl.DataFrame:
             on=["sku", "location"],
         )
     )
-    ids = [order_id(day.date, *key) for key in held.select("supplier", "location").iter_rows()]
-    held = held.with_columns(pl.Series("order_id", ids, pl.String))
+    held = with_order_ids(day, held)
     lines = pl.concat([lines.select(held.columns), held])
     if current := latest_revision(day.store, day.date):
         lines = lines.join(

@@ -18,7 +18,7 @@ from pipelines.orders.guards import guard_results
 from pipelines.orders.pending import keep_pending
 from pipelines.orders.verdict import Findings, differences, judge
 from pipelines.planning import notices
-from pipelines.planning.account import with_interest
+from pipelines.planning.account import debts_after_order
 from pipelines.planning.day import STEPS, Day
 from pipelines.site import Site
 
@@ -103,11 +103,15 @@ def read_summary(site: Site, day: date) -> dict[str, Any]:
     return summary
 
 
-def _lines(day: Day) -> pl.DataFrame:
-    lines = day.frame("orders/lines", minor_units=day.minor_units)
-    orders = lines.select("supplier", "location").unique()
+def with_order_ids(day: Day, rows: pl.DataFrame) -> pl.DataFrame:
+    """The rows, each with the id of the day's order for its supplier and location."""
+    orders = rows.select("supplier", "location").unique()
     ids = pl.Series("order_id", [order_id(day.date, *key) for key in orders.iter_rows()], pl.String)
-    return lines.join(orders.with_columns(ids), on=["supplier", "location"], maintain_order="left")
+    return rows.join(orders.with_columns(ids), on=["supplier", "location"], maintain_order="left")
+
+
+def _lines(day: Day) -> pl.DataFrame:
+    return with_order_ids(day, day.frame("orders/lines", minor_units=day.minor_units))
 
 
 def _summarize(day: Day) -> dict[str, Any]:
@@ -132,7 +136,7 @@ def _summarize(day: Day) -> dict[str, Any]:
 def _owed(day: Day) -> pl.DataFrame:
     """All debts once the day's order is placed, by due date and creditor."""
     return (
-        pl.concat([day.read("debts"), with_interest(day.read("borrowing"), day)])
+        debts_after_order(day)
         .group_by("due_on", "kind", "source")
         .agg(pl.col("amount", "interest").sum().round(day.settings.site.minor_digits))
         .sort("due_on", "kind", "source")

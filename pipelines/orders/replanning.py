@@ -75,8 +75,7 @@ class Replanner:
 
     def _financed(self, day: Day, takings: Floats | None = None) -> Financing:
         financing = Financing.of(day, takings)
-        now = financing.inputs
-        return replace(financing, inputs=now and replace(now, known_takings=now.takings))
+        return replace(financing, inputs=financing.inputs and financing.inputs.with_takings())
 
     def _fit(self, day: Day) -> None:
         self._model = self._model or ForecastStep(day.date, stores_models=False).model(day)
@@ -87,7 +86,7 @@ class Replanner:
 
     def replan(self, day: Day) -> None:
         """Stores the plan and its order, and writes no file of them. It stays as old as it was."""
-        ((made_on,),) = day.rows("SELECT coalesce(min(made_on), $day) FROM plan_steps WHERE date = $day")
+        made_on = day.made_on()
         if (currency := day.read("plan_totals")["currency"].item()) != day.settings.site.currency:
             raise InputError(f"The plan is in {currency}, which the site no longer is. Run the day again.")
         with day.store.transaction():

@@ -110,6 +110,10 @@ class DayInputs:
             return self.known_takings
         return takings_of(self.day, all_codes(self.rows, "price"))
 
+    def with_takings(self) -> Self:
+        """A copy whose takings are read, so that it can outlast the connection that it was read on."""
+        return replace(self, known_takings=self.takings)
+
     def takings_after(self, day: Day, rows: pl.DataFrame) -> Floats:
         """`takings` if those were the items. Only the codes whose price they change are read."""
         key = ["sku", "location", "price"]
@@ -149,6 +153,11 @@ def with_interest(borrowing: pl.DataFrame, day: Day) -> pl.DataFrame:
         "kind", "source", pl.lit(day.date).alias("order_date"), "amount",
         interest.round(day.settings.site.minor_digits).alias("interest"), "due_on",
     )  # fmt: skip
+
+
+def debts_after_order(day: Day) -> pl.DataFrame:
+    """The rows of `debts`, and those that the day's order adds."""
+    return pl.concat([day.read("debts"), with_interest(day.read("borrowing"), day)])
 
 
 def gap_sentence(gap: CashGap, account: Account, day: Day) -> str:

@@ -153,7 +153,16 @@ class Day:
 
     def current_since(self, schema: str = "main") -> datetime.date | None:
         """When the whole plan in that schema was made. None if an input, edit or order has come since."""
-        return self._made_on(schema, f"{_LEDGER_SIZE} AND coalesce(last_edit, 0) = {_LAST_EDIT}")
+        return self._made_on_if(
+            schema, f"ledger_size = {_LEDGER_SIZE} AND coalesce(last_edit, 0) = {_LAST_EDIT}"
+        )
+
+    def made_on(self) -> datetime.date:
+        """When the plan's oldest step was made, current or not. The day itself, if that was not recorded."""
+        made_on: datetime.date = self.rows(
+            "SELECT coalesce(min(made_on), $day) FROM plan_steps WHERE date = $day"
+        )[0][0]
+        return made_on
 
     def lacks_only_edits(self) -> bool:
         """Whether nothing but edits, and the publication of this very plan, has come since it was made."""
@@ -161,15 +170,15 @@ class Day:
             "EXISTS (FROM plan_verdicts JOIN published.revisions USING (date) "
             "WHERE date = $day AND revision = publishes_as)"
         )
-        sizes = (_LEDGER_SIZE, f"{_LEDGER_SIZE} - 1 AND {is_published}")
-        return any(self._made_on("main", size) for size in sizes)
+        ledgers = (f"ledger_size = {_LEDGER_SIZE}", f"ledger_size = {_LEDGER_SIZE} - 1 AND {is_published}")
+        return any(self._made_on_if("main", each) for each in ledgers)
 
-    def _made_on(self, schema: str, ledger_size: str) -> datetime.date | None:
+    def _made_on_if(self, schema: str, condition: str) -> datetime.date | None:
         # A copy that an earlier release took has no `last_edit`.
         query = (
             f"SELECT step, made_on FROM (FROM {quoted(schema)}.plan_steps "
             "UNION ALL BY NAME FROM main.plan_steps WHERE false) "
-            f"WHERE date = $day AND input_digest = {_INPUT_DIGEST} AND ledger_size = {ledger_size}"
+            f"WHERE date = $day AND input_digest = {_INPUT_DIGEST} AND {condition}"
         )
         made_on: dict[str, datetime.date] = dict(self.rows(query))
         return min(made_on.values()) if made_on.keys() >= STEPS.keys() else None

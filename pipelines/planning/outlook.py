@@ -22,6 +22,7 @@ from pipelines.settings.sections import BANK
 from pipelines.text import first_few
 
 WEEKS = HORIZON_DAYS // 7
+_SUPPLIER_WEEKS = 4
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,16 @@ class Weeks:
     """Rows of `outlook_purchases`."""
     gap: str | None
     """What to say if no plan keeps the minimum."""
+
+    def by_supplier(self) -> tuple[list[date], pl.DataFrame]:
+        """The first weeks, and each supplier's purchases in each of them, `later` and in all (`amount`)."""
+        first, amount = self.weeks["week"].head(_SUPPLIER_WEEKS).to_list(), pl.col("amount")
+        rows = self.purchases.group_by("supplier").agg(
+            *(amount.filter(pl.col("week") == week).sum().alias(str(week)) for week in first),
+            amount.sum(),
+            later=amount.filter(pl.col("week") > first[-1]).sum(),
+        )
+        return first, rows.sort("amount", "supplier", descending=[True, False])
 
 
 def make_outlook(day: Day) -> pl.DataFrame:

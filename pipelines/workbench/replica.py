@@ -126,10 +126,10 @@ def _plan_to_show(site: Site, store: Store) -> Day | None:
 
 
 def _day_to_show(site: Site, store: Store) -> date | None:
-    if (waiting := pending_days(site)) and not is_too_old(site, waiting[-1], site.today()):
-        query = "SELECT count(*) FROM duckdb_tables() WHERE schema_name = 'pending'"
-        if store.value(query) and pending_rows(Day(site, store, waiting[-1]), "plan_totals") is not None:
-            return waiting[-1]
+    waiting = max(pending_days(site), default=None)
+    is_fresh = waiting and not is_too_old(site, waiting, site.today())
+    if waiting and is_fresh and pending_rows(Day(site, store, waiting), "plan_totals") is not None:
+        return waiting
     limit = site.today() + timedelta(site.settings.guards.days_ahead)
     newest: date | None = store.value("workbench/newest_day", limit=limit)
     return newest

@@ -27,6 +27,8 @@ class OrderState:
     """The guards' doubts about lines that are on the order. Approving it overrules them."""
     held_lines: int
     doubts_of_held: list[str]
+    harmless: list[str]
+    """Doubts about items that are not ordered anyway."""
     rejection: dict[str, Any] | None
 
     @classmethod
@@ -35,18 +37,18 @@ class OrderState:
         revision, held = latest_revision(day.store, day.date), totals["held_lines"] or 0
         changed = differences(published_lines(day.store, revision), lines).height if revision else 0
         findings = Findings.of(day.read("guard_results", "guard"), held)
-        ((made_on,),) = day.rows("SELECT coalesce(min(made_on), $day) FROM plan_steps WHERE date = $day")
         return cls(
             revision,
             bool(revision and not changed and published_spend(day.store, revision) == totals["spend"]),
             changed,
             len(cancelled_skus(day.store, revision)) if revision else 0,
             day.lacks_only_edits() and unseen_edits(day).is_empty(),
-            is_too_old(day.site, made_on, day.site.today()),
+            is_too_old(day.site, day.made_on(), day.site.today()),
             find_obstacles(day, lines, totals),
             [*findings.objections, *spend_is_usual(day, totals["k_max"]).findings],
             held,
             findings.of_held_lines,
+            findings.harmless,
             edit_of_day(day, Kind.REJECT),
         )
 

@@ -87,12 +87,10 @@ def _sales(view: View) -> pl.DataFrame:
 
 def day_inputs(view: View, known: DayInputs | None = None) -> DayInputs:
     """The plan's items and forecast as arrays. Whoever has them at hand may give them as `known`."""
-
-    def read() -> DayInputs:
-        now = DayInputs.read(view.day)
-        return replace(now, known_takings=now.takings)
-
-    return replace(view.cache.get((day_inputs, view.version), lambda: known or read()), day=view.day)
+    kept = view.cache.get(
+        (day_inputs, view.version), lambda: known or DayInputs.read(view.day).with_takings()
+    )
+    return replace(kept, day=view.day)
 
 
 @per_plan

@@ -5,7 +5,7 @@ from datetime import timedelta
 import polars as pl
 
 from pipelines.explain import wording
-from pipelines.planning.account import with_interest
+from pipelines.planning.account import debts_after_order
 from pipelines.planning.outlook import WEEKS, Weeks, WhatIf, find_outlook
 from pipelines.planning.snapshot import coming_payments
 from pipelines.report.cash_curve import CashTradeoff
@@ -15,7 +15,6 @@ from pipelines.workbench.pages import Page, Query
 from pipelines.workbench.tables import Column, Table
 from pipelines.workbench.view import View, day_inputs, item_facts, per_plan
 
-_SUPPLIER_WEEKS = 4
 _COLUMNS_ROUNDED = 8
 _WEEKS = (
     Column("week", "Week from", "date"),
@@ -55,7 +54,7 @@ def page(view: View, query: Query) -> Page:
     )
     payments = coming_payments(day)
     debts = (
-        pl.concat([day.read("debts"), with_interest(day.read("borrowing"), day)])
+        debts_after_order(day)
         .group_by("due_on", "source")
         .agg(pl.col("amount", "interest").sum())
         .sort("due_on", "source")
@@ -140,12 +139,7 @@ def _with_opening(weeks: pl.DataFrame, view: View) -> pl.DataFrame:
 
 
 def _by_supplier(weeks: Weeks, currency: str) -> Table:
-    first, amount = weeks.weeks["week"].head(_SUPPLIER_WEEKS).to_list(), pl.col("amount")
-    rows = weeks.purchases.group_by("supplier").agg(
-        *(amount.filter(pl.col("week") == week).sum().alias(str(week)) for week in first),
-        amount.sum(),
-        later=amount.filter(pl.col("week") > first[-1]).sum(),
-    )
+    first, rows = weeks.by_supplier()
     columns = [
         Column("supplier", "Supplier"),
         *(
@@ -155,6 +149,4 @@ def _by_supplier(weeks: Weeks, currency: str) -> Table:
         Column("later", "Later", "money", total=True, wide=True),
         Column("amount", f"{weeks.weeks.height} weeks", "money", total=True),
     ]
-    return Table(
-        "purchases", "Purchases by supplier", columns, rows.sort(-amount, "supplier"), currency, page_rows=12
-    )
+    return Table("purchases", "Purchases by supplier", columns, rows, currency, page_rows=12)

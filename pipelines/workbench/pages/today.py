@@ -9,8 +9,8 @@ from invcore.money import charge_in_minor
 from pipelines.explain import wording
 from pipelines.files import read_record
 from pipelines.formats import pdf
-from pipelines.order_ids import order_id
 from pipelines.orders.documents import outgoing_order, planned_lines
+from pipelines.orders.order import with_order_ids
 from pipelines.planning.edits import Kind, edit_of_day
 from pipelines.planning.notices import CASH_GAP, HELD
 from pipelines.report.page import totals_context
@@ -70,7 +70,7 @@ def page(view: View, query: Query) -> Page:
         "approval": read_record(approval) if approval and approval.exists() else None,
         "cash_gaps": about_day.filter(kind=CASH_GAP)["detail"].to_list(),
         "warnings": about_day.filter(~pl.col("kind").is_in([HELD, CASH_GAP, "guard"]))["detail"].to_list()
-        + _harmless_findings(view, state),
+        + state.harmless,
         "unsent": changes.unsent(view),
         "freeze": edit_of_day(day, Kind.FREEZE),
         "ordering_from": suppliers["supplier"].unique().sort().to_list(),
@@ -96,11 +96,6 @@ def purchase_order(view: View, wanted: str) -> tuple[str, bytes] | None:
         return kept.name, kept.read_bytes()
     ((name, content),) = pdf.files(order, day.settings.publish).items()
     return name if state.is_sent else f"draft-{name}", content
-
-
-def _harmless_findings(view: View, state: OrderState) -> list[str]:
-    found = view.day.read("guard_results", "guard")["findings"].explode().drop_nulls()
-    return [each for each in found if each not in (*state.objections, *state.doubts_of_held)]
 
 
 @per_plan
@@ -143,5 +138,4 @@ def _purchase_orders(view: View) -> pl.DataFrame:
         .with_columns(total=pl.sum_horizontal("goods", "order_cost", "delivery"))
         .sort(-pl.col("total"), "supplier", "location")
     )
-    ids = [order_id(day.date, *key) for key in orders["supplier", "location"].rows()]
-    return orders.with_columns(pl.Series("order_id", ids, pl.String))
+    return with_order_ids(day, orders)
