@@ -16,6 +16,8 @@ class Measured:
     seconds: float
     gibibytes: float
     result: Any
+    workers_share: float
+    """Of the processor time, that of the processes which it started."""
 
     def __str__(self) -> str:
         return f"{self.seconds:7.1f} s {self.gibibytes:5.2f} GiB"
@@ -28,13 +30,17 @@ def python(*arguments: object, checkout: Path | None = None) -> Measured:
         process = subprocess.Popen(
             [sys.executable, *map(str, arguments)], stdout=out, stderr=err, cwd=checkout
         )
+        os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOWAIT)
+        # User and system time: its own, and then its children's.
+        ticks = list(map(int, Path(f"/proc/{process.pid}/stat").read_text().rsplit(")")[-1].split()[11:15]))
         _, status, usage = os.wait4(process.pid, 0)
         seconds, process.returncode = perf_counter() - started, os.waitstatus_to_exitcode(status)
         out.seek(0)
         err.seek(0)
         if process.returncode:
             sys.exit(err.read().decode())
-        return Measured(seconds, usage.ru_maxrss / 2**20, json.loads(out.read() or "null"))
+        result = json.loads(out.read() or "null")
+        return Measured(seconds, usage.ru_maxrss / 2**20, result, sum(ticks[2:]) / sum(ticks))
 
 
 def restock(*arguments: object, checkout: Path | None = None) -> Measured:

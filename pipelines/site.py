@@ -60,6 +60,11 @@ class Site:
         """Our own working files: the lock, Dagster's history and caches."""
         return self.root / ".restock"
 
+    @property
+    def models(self) -> Path:
+        """The cache of trained models."""
+        return self.state / "models"
+
     def today(self) -> date:
         return datetime.now(self.settings.site.zone).date()
 

@@ -26,7 +26,7 @@ def list_shards(config: BatchConfig) -> Iterator[dg.DynamicOutput[str]]:
 
 
 @dg.op(
-    description="Forecasts one shard, lists its options, or replays one policy.",
+    description="Forecasts one shard, lists its options, plans a week of a backfill, or replays one policy.",
     retry_policy=dg.RetryPolicy(max_retries=1),
 )
 def work_on_shard(path: str) -> None:

@@ -21,7 +21,7 @@ import pyarrow.parquet as pq
 from pipelines.files import move_durably
 from pipelines.planning.shards import Tables, Task
 
-_OWN_PACKAGES = ("invcore.", "pipelines.planning.", "pipelines.replay.")
+_OWN_PACKAGES = ("invcore.", "pipelines.cluster.days", "pipelines.planning.", "pipelines.replay.")
 
 
 def write_tasks(folder: Path, tasks: Iterable[Task]) -> list[Path]:
@@ -51,7 +51,7 @@ def write_task(path: Path, task: Task) -> None:
 
     layout = json.dumps(encode(task))
     table = pa.table(arrays, metadata={"layout": layout})
-    _write_via_rename(
+    write_via_rename(
         path, lambda temporary: pq.write_table(table, temporary, compression="lz4", use_dictionary=False)
     )
 
@@ -86,14 +86,14 @@ def result_path(task_path: Path) -> Path:
 def write_result(path: Path, tables: Tables) -> None:
     """Write all the tables to one file, each as a list of its rows, so that no result is ever partial."""
     packed = [rows.select(pl.struct(pl.all()).implode().alias(name)) for name, rows in tables.items()]
-    _write_via_rename(path, pl.concat(packed, how="horizontal").write_parquet)
+    write_via_rename(path, pl.concat(packed, how="horizontal").write_parquet)
 
 
 def read_result(path: Path) -> Tables:
     return {column.name: column[0].struct.unnest() for column in pl.read_parquet(path, glob=False)}
 
 
-def _write_via_rename(path: Path, write: Callable[[Path], object]) -> None:
+def write_via_rename(path: Path, write: Callable[[Path], object]) -> None:
     """A task that was presumed lost may run twice at once, so each writer has its own temporary file."""
     temporary = path.with_name(f".{uuid.uuid4().hex}.tmp")
     write(temporary)

@@ -86,7 +86,7 @@ def ordering_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
                 with day.store.checkpointing():  # The solver uses one core.
                     return make_allocation(day, financing)
 
-            for day, tables in run.each_day(allocate):
+            for day, tables in run.each_day(run.finishing(allocate, "allocation")):
                 totals = tables["plan_totals"].row(0, named=True)
                 gap = totals["objective"] - totals["lower_bound"]
                 record(day, tables["allocation"], gap=gap, **{name: totals[name] for name in _PLOTTED})
@@ -168,7 +168,8 @@ def ordering_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
                 )
                 return make_outlook(day, inputs)
 
-            for day, rows in run.each_day(look_ahead):
+            for day, tables in run.each_day(run.finishing(look_ahead, "outlook")):
+                rows = tables["outlook"]
                 record(day, rows, lowest_balance=rows["daily_balance"].list.min().min())
 
     @dg.asset(

@@ -9,7 +9,6 @@ from pipelines.planning.day import Day
 from pipelines.planning.forecasts import ForecastStep, finish_forecast, record_accuracy
 from pipelines.planning.funds import make_funds
 from pipelines.planning.options import finish_options, options_tasks
-from pipelines.planning.shards import Tables
 from pipelines.planning.snapshot import make_items, make_on_the_way, make_supplier_terms
 
 
@@ -44,8 +43,8 @@ def planning_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
         Lead times are learned from goods receipts. It fails if the day's stock has not come.
         """
         with daily.run(context) as run:
-            for day, rows in run.each_day(make_items, run.fresh_days()):
-                record(day, rows)
+            for day, tables in run.each_day(run.finishing(make_items, "items"), run.fresh_days()):
+                record(day, tables["items"])
 
     @dg.asset(
         key=daily.key("on_the_way"),
@@ -74,8 +73,8 @@ def planning_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
         The table `line_states` says what has become of each line.
         """
         with daily.run(context) as run:
-            for day, rows in run.each_day(make_on_the_way, run.fresh_days()):
-                record(day, rows)
+            for day, tables in run.each_day(run.finishing(make_on_the_way, "on_the_way"), run.fresh_days()):
+                record(day, tables["on_the_way"])
 
     @dg.asset(
         key=daily.key("supplier_terms"),
@@ -87,8 +86,9 @@ def planning_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
     def supplier_terms(context: dg.AssetExecutionContext) -> None:
         """One row per supplier: its calendar, delivery cost, minimum order value and free trade credit."""
         with daily.run(context) as run:
-            for day, rows in run.each_day(make_supplier_terms, run.fresh_days()):
-                record(day, rows)
+            make = run.finishing(make_supplier_terms, "supplier_terms")
+            for day, tables in run.each_day(make, run.fresh_days()):
+                record(day, tables["supplier_terms"])
 
     @dg.asset(
         key=daily.key("funds"),
@@ -103,8 +103,8 @@ def planning_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
         The table `debts` says what is owed, and when.
         """
         with daily.run(context) as run:
-            for day, rows in run.each_day(make_funds, run.fresh_days()):
-                record(day, rows)
+            for day, tables in run.each_day(run.finishing(make_funds, "funds"), run.fresh_days()):
+                record(day, tables["funds"])
 
     @dg.asset(
         key=daily.key("forecast"),
@@ -135,8 +135,12 @@ def planning_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
         """
         with daily.run(context) as run:
             forecaster = ForecastStep(run.partitions[-1])
+
+            def make_forecast(day: Day) -> None:
+                finish_forecast(day, run.run_shards(forecaster.tasks(day)))
+
             for day in run.days():
-                rows = finish_forecast(day, run.run_shards(forecaster.tasks(day)))
+                rows = run.finishing(make_forecast, "forecast")(day)["demand_forecast"]
                 next_week = round(float(rows["daily"].list.head(7).list.sum().sum()), 1)
                 record(day, rows, units_next_7_days=next_week, from_user=int(rows["from_user"].sum()))
 
@@ -199,10 +203,10 @@ def planning_assets(daily: DailyAssets) -> list[dg.AssetsDefinition]:
         steps = [key.path[-1] for key in context.selected_asset_keys]
         with daily.run(context) as run:
 
-            def make_options(day: Day) -> Tables:
-                return finish_options(day, run.run_shards(options_tasks(day)), steps)
+            def make_options(day: Day) -> None:
+                finish_options(day, run.run_shards(options_tasks(day)), steps)
 
-            for day, tables in run.each_day(make_options):
+            for day, tables in run.each_day(run.finishing(make_options, *steps)):
                 if (rows := tables.get("positions")) is not None:
                     record(day, rows, position, due=rows.filter(status="due").height)
                 if (rows := tables.get("order_options")) is not None:

@@ -15,6 +15,7 @@ from invcore.arrays import Floats
 from invcore.policies import POLICY_NAMES
 from pipelines.alerts import send_alert
 from pipelines.cluster import on_cluster
+from pipelines.cluster.days import LEAST_DAYS, WORKERS_STEPS, Results, planned_by_workers
 from pipelines.definitions.attempts import begin_attempt, end_attempt
 from pipelines.definitions.instance import fail_killed_run
 from pipelines.errors import InputError, explain_failure
@@ -33,6 +34,7 @@ DAEMON_BACKFILL_TAG = "dagster/backfill"
 _BACKFILL_TAGS = (DAEMON_BACKFILL_TAG, COMMAND_BACKFILL_TAG)
 _MOST_ITEMS_AT_ONCE = 200_000
 """Over all the days that a backfill works on together, which bounds its memory."""
+_IN_PROCESS = ("in_process", "execute_in_process_executor")
 _Result = TypeVar("_Result")
 _ASSETS_THAT_OBEY = {
     "capital": ("funds",),
@@ -61,6 +63,7 @@ class SiteRun:
         self._input_is_fresh = self._is_attempt = False
         self._alerts_sent: set[str] = set()
         self._one_batch = Lock()
+        self._from_workers: Results | None = None
         self.inputs: dict[date, DayInputs] = {}
         self.takings: dict[date, Floats] = {}
         """What the allocation has read and the outlook needs again. A backfill keeps only the takings."""
@@ -107,14 +110,40 @@ class SiteRun:
     def fresh_days(self) -> list[Day]:
         """As `days`, once every export that the selected assets need is known to have come for all of them.
 
-        So a run that lacks one fails before it has changed any plan, and not in the middle.
+        So a run that lacks one fails before it has changed any plan, and not in the middle. A long backfill's
+        days are then planned by workers.
         """
         days = self.days()
         if not self._input_is_fresh:
             for day in days:
                 require_fresh_input(day, self._selected)
             self._input_is_fresh = True
+            self._ask_workers(days)
         return days
+
+    def _ask_workers(self, days: list[Day]) -> None:
+        context = self._context
+        # An executor that gives each step a process would have them plan everything for each step.
+        is_whole = WORKERS_STEPS.issubset(self._selected) and context.job_def.executor_def.name in _IN_PROCESS
+        if not is_whole or len(days) < LEAST_DAYS:
+            return
+        if (processes := _days_at_once(days)) > 1 or self.site.settings.cluster:
+            parent, with_outlook = (context.instance, context.run.run_id), "outlook" in self._selected
+            self._from_workers = self._held.enter_context(
+                planned_by_workers(days, processes, with_outlook=with_outlook, parent=parent)
+            )
+
+    def finishing(self, work: Callable[[Day], object], *steps: str) -> Callable[[Day], Tables]:
+        """`work`, which finishes those steps, unless workers have done it. The call returns their tables."""
+
+        def finish(day: Day) -> Tables:
+            stored: Tables = {}
+            day = day.watched(lambda _day, _step, tables, _notices: stored.update(tables))
+            if not (self._from_workers and self._from_workers.store(day, steps)):
+                work(day)
+            return stored
+
+        return finish
 
     def store(self) -> Store:
         """The database, which knows every published order by the time that it is returned."""
@@ -183,7 +212,7 @@ class SiteRun:
                 self._context.log.warning(problem)
 
     def release(self) -> None:
-        self._store = None
+        self._store = self._from_workers = None
         self.inputs.clear()
         self.takings.clear()
         self._held.close()

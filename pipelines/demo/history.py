@@ -17,7 +17,7 @@ from pipelines.orders.publishing import publish
 from pipelines.orders.replanning import Replanner, forecast_afresh, plan_afresh
 from pipelines.planning.day import Day, RunConfig
 from pipelines.planning.edits import Batch, Edit, Kind
-from pipelines.planning.forecasts import record_accuracy
+from pipelines.planning.forecasts import ForecastStep, record_accuracy
 from pipelines.report import mark_published, plan_report
 from pipelines.site import Site
 from pipelines.store import open_store
@@ -37,7 +37,10 @@ def run_trial(root: Path, on: date, days_before_last: int) -> pl.DataFrame | Non
     with open_store(site) as store:
         ingest(site, store)
         day, orders = Day(site, store, on, RunConfig(publish=True)), days_before_last in _ORDERED_ON
-        (plan_afresh if orders else forecast_afresh)(day, stores_models=True)
+        if orders:
+            plan_afresh(day, stores_models=True)
+        else:
+            forecast_afresh(day, ForecastStep(day.date))
         record_accuracy(day)
         return _order(day) if orders else None
 

@@ -36,19 +36,24 @@ from pipelines.store.plans import copy_before_change
 _BEAR_ON_COMING_WEEKS = {*CASH, *OF_DEMAND, Kind.SUPPLIER_SNOOZE}
 
 
-def forecast_afresh(day: Day, *, stores_models: bool = False) -> None:
+def forecast_afresh(day: Day, forecaster: ForecastStep) -> None:
     """The forecast, and the steps that it reads."""
     make_items(day)
     make_supplier_terms(day)
-    finish_forecast(day, run_here(ForecastStep(day.date, stores_models=stores_models).tasks(day)))
+    finish_forecast(day, run_here(forecaster.tasks(day)))
+
+
+def list_options_afresh(day: Day, forecaster: ForecastStep) -> None:
+    """Every step before the allocation."""
+    forecast_afresh(day, forecaster)
+    make_on_the_way(day)
+    make_funds(day)
+    finish_options(day, run_here(options_tasks(day)))
 
 
 def plan_afresh(day: Day, *, stores_models: bool = False) -> None:
     """Every step up to the allocation."""
-    forecast_afresh(day, stores_models=stores_models)
-    make_on_the_way(day)
-    make_funds(day)
-    finish_options(day, run_here(options_tasks(day)))
+    list_options_afresh(day, ForecastStep(day.date, stores_models=stores_models))
     make_allocation(day)
 
 

@@ -1,9 +1,9 @@
 """One day being planned: the run's config, the plan's steps, and its rows in the result tables."""
 
 import datetime
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import polars as pl
 from pydantic import BaseModel, Field
@@ -39,6 +39,9 @@ _INPUT_DIGEST = (
     "FROM ingest.deliveries WHERE NOT withdrawn)"
 )
 
+Watcher = Callable[[datetime.date, str, Mapping[str, pl.DataFrame], pl.DataFrame | None], None]
+"""It is given the date, the tables and the notices of each step that has finished."""
+
 
 class RunConfig(BaseModel):
     """What a run is asked to do. These are the options of the launchpad and of `restock run`."""
@@ -69,6 +72,10 @@ class Day:
     date: datetime.date
     config: RunConfig = field(default_factory=RunConfig)
     run_id: str = ""
+    watcher: Watcher | None = None
+
+    def watched(self, watcher: Watcher) -> Self:
+        return replace(self, watcher=watcher)
 
     @property
     def settings(self) -> Settings:
@@ -124,6 +131,8 @@ class Day:
             for table, rows in tables.items():
                 self.replace(table, rows)
             self.mark_finished(step, notices)
+        if self.watcher:
+            self.watcher(self.date, step, tables, notices)
 
     def mark_finished(self, step: str, notices: pl.DataFrame | None = None) -> None:
         outdated = [step]

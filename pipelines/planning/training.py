@@ -73,7 +73,7 @@ class StoredFrame(SamplingFrame):
         of sales. An ERP may export its whole history anew every day, so if that fails, the model is looked up
         by a digest of the history itself.
         """
-        folder = self.day.site.state / "models"
+        folder = self.day.site.models
         by_sources = self._digest_of_sources(trained_on)
         if model := _load(folder / by_sources):
             return model

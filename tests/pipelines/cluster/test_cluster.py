@@ -13,6 +13,7 @@ import dagster as dg
 import pytest
 import redis
 
+from pipelines.definitions import resources
 from tests.support.postgres import free_port, postgres_server
 from tests.support.sites import ROOT, Shop, on
 
@@ -102,20 +103,19 @@ def test_the_order_is_the_same_on_workers_even_if_one_is_killed_midway(shop, tmp
         batches = len(instance.get_runs(dg.RunsFilter(job_name="shards")))
         assert batches >= 2
 
-        replay = (
-            "replay",
-            "--from",
-            on(-9),
-            "--to",
-            on(0),
-            "--policy",
-            "eoq",
-            "--policy",
-            "expected-profit",
-            "--json",
-        )
+        policies = ("--policy", "eoq", "--policy", "expected-profit")
+        replay = ("replay", "--from", on(-9), "--to", on(0), *policies, "--json")
         assert json.loads(shop.restock(*replay).out) == json.loads(alone.restock(*replay).out)
         assert len(instance.get_runs(dg.RunsFilter(job_name="shards"))) == batches + 1
+
+        monkeypatch.setattr(resources, "LEAST_DAYS", 2)
+        backfill = ("backfill", "--from", on(-1), "--to", on(0), "--json")
+        for each in (shop, alone):
+            each.stock(-1, dict.fromkeys(each.skus, 3))
+        on_workers = json.loads(shop.restock(*backfill).out)
+        assert len(instance.get_runs(dg.RunsFilter(job_name="shards"))) == batches + 2
+        monkeypatch.setattr(resources, "LEAST_DAYS", 3)
+        assert on_workers == json.loads(alone.restock(*backfill).out) and shop.lines(-1) == alone.lines(-1)
     assert list(shared.iterdir()) == []
 
 
