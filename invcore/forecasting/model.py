@@ -177,7 +177,10 @@ def _predict_batch(
     is_steady = ~np.isnan(panel.steady_rate)
     rate = np.where(is_steady, panel.steady_rate, rate).astype(np.float32)
     span_of_day = np.searchsorted(edges[1:-1], np.arange(days), side="right")
-    plain = rate[span_of_day] * coming.calendar
+    daily_rate = rate[span_of_day]
+    if panel.fading:
+        panel.fading.bound(daily_rate)
+    plain = daily_rate * coming.calendar
     in_season = plain * coming.season
     mean = in_season * coming.events
     if coming.event_share is not None:

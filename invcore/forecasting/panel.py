@@ -21,8 +21,9 @@ from invcore.forecasting.calendar import (
 )
 from invcore.forecasting.cleaning import cap_outliers, net_sales, uncensor_sold_out_days
 from invcore.forecasting.events import EventEffects, event_effects
+from invcore.forecasting.fading import Fading
 from invcore.forecasting.history import History
-from invcore.forecasting.parameters import CALENDAR_YEAR, LEVEL, SEASON_DAYS
+from invcore.forecasting.parameters import CALENDAR_YEAR, FADING, LAUNCH, LEVEL, SEASON_DAYS
 from invcore.forecasting.pooling import PooledEstimates, known_costs
 from invcore.forecasting.prices import log_price_ratios
 from invcore.forecasting.seasons import may_be_seasonal, seasonal_profiles
@@ -98,6 +99,8 @@ class DemandPanel:
     totals: TotalsVariance | None
     """Where demand is recorded by week or month."""
     coming: ComingDays
+    fading: Fading | None
+    """Where demand is recorded by day, and the panel is not for training."""
     steady_rate: Floats
     """The rate of an item whose demand has never differed from it, and NaN for the other items."""
     steadiness: Floats
@@ -180,10 +183,10 @@ def build_panel(pooled: PooledEstimates, history: History, days: int, days_ahead
         uncensor_sold_out_days(actual, sales.sold_out)
         if sales.effects is not None:
             actual *= np.maximum(sales.effects.realised, 1)
-    outliers = demand.copy()
+    uncapped = demand.copy()
     if history.period == "day":
         cap_outliers(demand, usual, sharp=True)
-    outliers -= demand
+    outliers = uncapped - demand
     uncensor_sold_out_days(demand, sales.sold_out)
 
     selling, group = demand > 0, pooled.group(history.category)
@@ -218,6 +221,12 @@ def build_panel(pooled: PooledEstimates, history: History, days: int, days_ahead
         sale_days, squares = -np.expm1(-demand / np.maximum(dispersion, 1)), squares + dispersion * demand
     sold_out = sales.sold_out & launched[past_days - len(sales.sold_out) :]
     steady_rate, steadiness = _steady_rate(demand, exposure, launched)
+    on_sale_from, fading = _on_sale_from(history, launched), None
+    if days_ahead and history.period == "day":
+        # An item that first sold soon after the records begin is not new.
+        age, site_age = past_days - on_sale_from, len(pooled.orders) - (pooled.orders[:, -1] > 0).argmax()
+        is_new = age <= min(FADING.new_days, site_age - LAUNCH.followed_days)
+        fading = Fading.of(pooled.launches, uncapped, exposure, sales.sold_out, is_new, days_ahead)
     return DemandPanel(
         today=history.today,
         pooled=pooled,
@@ -231,7 +240,7 @@ def build_panel(pooled: PooledEstimates, history: History, days: int, days_ahead
         ran_out=CumulativeSums(sold_out & selling[past_days - len(sold_out) :]),
         events=events,
         selling=selling,
-        on_sale_from=_on_sale_from(history, launched),
+        on_sale_from=on_sale_from,
         group=group,
         launch_rate=pooled.launch_rate(history.category, history.unit_cost).astype(np.float32),
         unit_cost=known_costs(history.unit_cost),
@@ -240,6 +249,7 @@ def build_panel(pooled: PooledEstimates, history: History, days: int, days_ahead
         extra_variance=extra_variance,
         totals=totals,
         coming=coming,
+        fading=fading,
         steady_rate=steady_rate,
         steadiness=steadiness * (totals is None) * (1 if history.borrowed is None else 1 - history.borrowed),
     )

@@ -348,6 +348,37 @@ class LaunchParameters:
 
 
 @dataclass(frozen=True)
+class FadingParameters:
+    """How a launch that fades is told from one that lasts."""
+
+    exponents: tuple[float, ...] = (0, 0.25, 0.5, 0.75, 1, 1.25, 1.5)
+    least_exponent: float = 0.5
+    """From this on a launch counts as fading. Its fourth day then sells half as much as its first."""
+    flat_prior: float = 0.7
+    """The chance of the exponent 0, before any launch has been seen. The others share the rest."""
+    noise: float = 0.5
+    """The relative variance of a day's sales about the curve, before the item has shown its own."""
+    noise_days: int = 4
+    """The weight of that prior."""
+    start_share: float = 0.1
+    """A day with less than this share of the best day's sales does not start the curve."""
+    ran_out_share: float = 1 / 3
+    """A day that ran out counts only if it sold this share of what the curve's first day did."""
+    least_days: int = 5
+    """An earlier launch with fewer selling days says nothing."""
+    neighbours: int = 8
+    """The earlier launches of the nearest size that make a new item's prior."""
+    prior_launches: int = 1
+    """The weight of `flat_prior` beside them."""
+    new_days: int = 56
+    """For this long after its first sale, an item may be fading."""
+    last_age: int = 91
+    """The curve falls no further after this many days."""
+    least_exposure: float = 0.25
+    """A sale on a day that should have had almost none is not scaled up further than by this."""
+
+
+@dataclass(frozen=True)
 class TotalsParameters:
     """The prior for the scatter of totals by week or month."""
 
@@ -534,6 +565,7 @@ PROFILE = ProfileParameters()
 SITE = SiteParameters()
 EVENT = EventParameters()
 LAUNCH = LaunchParameters()
+FADING = FadingParameters()
 TOTALS = TotalsParameters()
 OBSOLESCENCE = ObsolescenceParameters()
 CORRECTION = CorrectionParameters()

@@ -22,10 +22,11 @@ from invcore.forecasting.calendar import (
 )
 from invcore.forecasting.cleaning import cap_outliers, net_sales, uncensor_sold_out_days
 from invcore.forecasting.events import EventDays, event_effects, learn_lifts
+from invcore.forecasting.fading import earlier_launches
 from invcore.forecasting.history import History
 from invcore.forecasting.launches import cost_slope, launch_ratio
 from invcore.forecasting.loops import add_by_group
-from invcore.forecasting.parameters import CALENDAR, RECENT_DAYS, SEASON_DAYS, WEEK, YEAR
+from invcore.forecasting.parameters import CALENDAR, FADING, RECENT_DAYS, SEASON_DAYS, WEEK, YEAR
 from invcore.forecasting.prices import log_price_ratios, price_elasticity
 from invcore.forecasting.seasons import recurring_days
 
@@ -64,6 +65,8 @@ class PooledEstimates:
     """What the site's new items sold at first, over the typical rate for their category and cost."""
     breadth: Floats = field(default_factory=lambda: np.zeros(()))
     """The effective number of items behind the site's orders."""
+    launches: Floats = field(default_factory=lambda: np.zeros((0, 1 + len(FADING.exponents))))
+    """As `fading.earlier_launches` gives them."""
 
     def group(self, category: Ints) -> Ints:
         """Each item's column. An unknown category takes the site's."""
@@ -100,6 +103,7 @@ def pool_items(history: History) -> PooledEstimates:
     offered = observed & launched
     is_open = infer_open_days(selling, offered, weekday)
     elasticity, names, lifts = _take_out_events(history, demand, offered & is_open[:, None])
+    launches = earlier_launches(demand, sold_out, launched)  # A launch's first days look like outliers.
     cap_outliers(demand)
     uncensor_sold_out_days(demand, sold_out)
     sold = demand.sum(axis=0)
@@ -159,6 +163,7 @@ def pool_items(history: History) -> PooledEstimates:
         cost_slope=np.array(slope),
         launch_ratio=np.array(launch_ratio(demand, observed, launched, typical_rate)),
         breadth=np.array(order_rate.sum() ** 2 / (np.square(order_rate).sum() + LEAST_DIVISOR)),
+        launches=launches,
     )
 
 

@@ -8,6 +8,7 @@ import pytest
 from dateutil.easter import easter
 
 from invcore.forecasting import Events, SalePrices, fit, predict
+from invcore.forecasting.fading import Fading
 from tests.support import scenarios
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -164,6 +165,35 @@ def first_sale(launched_rate, cost=1.0):
 
 def test_a_first_sale_is_judged_by_the_items_cost_and_by_earlier_launches():
     assert first_sale(0.05) * 1.4 < first_sale(2) > first_sale(2, cost=100) * 1.4
+
+
+def launch(earlier_exponent, exponent, age, days_in_stock=np.inf):
+    """The forecast of a launch's next four weeks, over what its true rate gives. It began at 2,000 a day."""
+    start = np.concatenate([np.full(20, -1), np.arange(40, 260, 20), [300 - age]])
+    size = np.concatenate([np.full(20, 3.0), np.geomspace(50, 800, 11), [2000]])
+    exponents = np.concatenate([np.zeros(20), np.full(11, earlier_exponent), [exponent]])
+    ages = np.arange(328) - start[:, None]
+    rate = size[:, None] * (ages >= 0) * (1.0 + np.maximum(ages, 0)) ** -exponents[:, None]
+    sold_out = np.zeros((32, 300), bool)
+    sold_out[-1] = ages[-1, :300] >= days_in_stock
+    past = replace(history(rate[:, :300] * ~sold_out), sold_out=sold_out)
+    return forecast(past, 28).total(28)[-1] / rate[-1, 300:].sum()
+
+
+@pytest.mark.parametrize(("age", "days_in_stock"), [(1, np.inf), (4, np.inf), (7, 2), (20, np.inf)])
+def test_a_launch_is_expected_to_fade_where_earlier_ones_did(age, days_in_stock):
+    assert 0.6 < launch(1.25, 1.25, age, days_in_stock) < 2
+
+
+def test_a_launch_that_fades_shows_it_within_ten_days_where_no_earlier_one_did():
+    assert 0.6 < launch(0, 1.25, 10) < 2
+
+
+@pytest.mark.parametrize(("earlier_exponent", "age"), [(0, 4), (1.25, 10)])
+def test_a_launch_that_lasts_is_not_taken_to_fade(earlier_exponent, age, monkeypatch):
+    bounded = launch(earlier_exponent, 0, age)
+    monkeypatch.setattr(Fading, "bound", lambda *_: None)
+    assert bounded == launch(earlier_exponent, 0, age)
 
 
 def test_the_buyers_forecast_of_a_new_item_is_as_uncertain_as_an_ordinary_item_of_its_size():
