@@ -1,8 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+# Python's cache of compiled files spares each process several seconds.
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest --numprocesses 2
 
-.PHONY: demo ui test quick lint wheel
+.PHONY: demo ui test end-to-end quick lint wheel
 
 demo: .venv/installed
 	$(BIN)/restock demo
@@ -10,12 +12,14 @@ demo: .venv/installed
 ui: .venv/installed
 	$(BIN)/restock ui demo-site
 
-# Python's cache of compiled files spares each process several seconds.
 test: .venv/installed-for-tests
-	PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest --numprocesses 2 --dist worksteal
+	$(PYTEST) --dist worksteal -m "not end_to_end"
+
+end-to-end: .venv/installed-for-tests
+	$(PYTEST) --dist worksteal -m end_to_end
 
 quick: .venv/installed-for-tests
-	PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m "not slow"
+	$(PYTEST) --dist loadfile -m "not slow and not end_to_end"
 
 lint: .venv/installed-for-tests
 	$(BIN)/ruff check .

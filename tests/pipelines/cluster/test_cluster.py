@@ -69,6 +69,7 @@ def short_of_cash(shop):
     )
 
 
+@pytest.mark.end_to_end
 def test_the_order_is_the_same_on_workers_even_if_one_is_killed_midway(shop, tmp_path, monkeypatch, broker):
     alone = short_of_cash(Shop(tmp_path / "alone"))
     assert alone.publish()["cut_lines"] > 0

@@ -166,6 +166,7 @@ def test_the_definitions_merge_with_a_users_own_and_with_another_sites(shop, tmp
     assert json.loads(command.out)["published"] and shop.ordered() == {"A": 50}
 
 
+@pytest.mark.end_to_end
 def test_a_process_for_each_step_publishes_once(shop, monkeypatch, tmp_path):
     """The lineage view's Materialize uses the location's executor, which by default does so."""
     shop.by_fifties()

@@ -137,7 +137,7 @@ def wait_until(condition, service):
         time.sleep(0.5)
 
 
-@pytest.mark.slow
+@pytest.mark.end_to_end
 def test_the_real_service_orders_the_day_although_it_is_killed_while_waiting(shop, monkeypatch):
     now = datetime.now(UTC) - timedelta(minutes=3)
     today = (now.date() - on(0)).days

@@ -15,7 +15,7 @@ from tests.support.relay import relay_to
 from tests.support.sites import read_csv
 from tests.support.tryton import TrytonStaff, tryton_server
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.end_to_end
 NORTH, SOUTH = "North", "Süd & <Söhne>"
 ITEMS = {
     # unit, price, supplier, units in a pack, the pack's cost, lead time

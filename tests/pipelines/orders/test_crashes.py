@@ -11,7 +11,7 @@ import pytest
 from tests.support.faults import Consumer, Run
 from tests.support.sites import on
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.end_to_end
 
 ORDER = f"order-{on(0)}-r1"
 FINISH = "pipelines.planning.day:Day.mark_finished"

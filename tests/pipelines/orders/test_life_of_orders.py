@@ -16,7 +16,7 @@ from pipelines.orders import publishing
 from tests.support.erp import Erp, offset
 from tests.support.sites import on, read_csv
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.end_to_end
 
 DAYS = 22
 STOCK = {"A": 0, "B": 12, "C": 25, "D": 31, "E": 40, "F": 55, "G": 18, "H": 5}

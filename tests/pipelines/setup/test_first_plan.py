@@ -72,6 +72,7 @@ def test_an_inbox_without_a_table_is_a_problem(shop):
     assert result.status == 2 and "scan.pdf: it is a PDF" in result.out
 
 
+@pytest.mark.end_to_end
 def test_a_buyer_uploads_answers_and_sees_the_plan(shop, browser, tmp_path):
     del shop.sections["defaults"]["lead_days"], shop.sections["site"]["first_day"]
     for name, content in (EXPORTS | {"old stock.csv": "x"}).items():

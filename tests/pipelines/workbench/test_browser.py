@@ -11,7 +11,7 @@ from pipelines.workbench.app import PAGES
 from tests.support.sites import on
 from tests.support.workbench import waiting
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.end_to_end
 PATIENCE_MS = 90_000
 expect.set_options(timeout=PATIENCE_MS)
 
