@@ -20,11 +20,12 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 import tomlkit
+from tomlkit.exceptions import TOMLKitError
 
 from pipelines.cluster import on_cluster
 from pipelines.cluster.serialization import read_result, write_result, write_via_rename
 from pipelines.cluster.work import run_in_processes
-from pipelines.errors import RestockError
+from pipelines.errors import InputError, RestockError
 from pipelines.orders.guards import make_allocation
 from pipelines.orders.replanning import list_options_afresh
 from pipelines.planning.day import STEPS, Day, RunConfig
@@ -152,10 +153,13 @@ def _batch_folder(site: Site) -> Iterator[Path]:
 
 def _copy_site(site: Site, store: Store, folder: Path) -> Site | None:
     """None if the settings have changed since the run began, or the database cannot be copied."""
-    document = tomlkit.parse(settings_text(site.root / SETTINGS_FILE)).unwrap()
-    kept = {name: section for name, section in document.items() if name not in _PRIVATE_SECTIONS}
-    (folder / SETTINGS_FILE).write_text(tomlkit.dumps(kept), encoding="utf-8")
-    copy = Site.load(folder)
+    try:
+        document = tomlkit.parse(settings_text(site.root / SETTINGS_FILE)).unwrap()
+        kept = {name: section for name, section in document.items() if name not in _PRIVATE_SECTIONS}
+        (folder / SETTINGS_FILE).write_text(tomlkit.dumps(kept), encoding="utf-8")
+        copy = Site.load(folder)
+    except (TOMLKitError, InputError):
+        return None
     ours, theirs = (each.settings.model_dump(exclude=_PRIVATE_SECTIONS) for each in (site, copy))
     if ours != theirs:
         return None

@@ -43,8 +43,8 @@ def run_in_processes(tasks: Iterable[Task], processes: int, progress: Callable[[
             while waiting and len(running) < processes:
                 path = waiting.pop()
                 log = started.enter_context(path.with_suffix(".log").open("wb"))
-                command = [sys.executable, "-c", _CHILD, str(path)]
-                # The child must import the very code that this process runs.
+                # The child must import the very code that this process runs, and not the current folder's.
+                command = [sys.executable, "-P", "-c", _CHILD, str(path)]
                 environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
                 running[path] = started.enter_context(
                     subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log, env=environment)

@@ -42,7 +42,15 @@ def input_assets(daily: DailyAssets) -> list[dg.AssetsDefinition | dg.AssetSpec]
         for name, table in TABLES.items()
     ]
 
-    @dg.multi_asset(name=daily.name("read_inbox"), specs=specs, can_subset=True, **daily.options("inputs"))
+    @dg.multi_asset(
+        name=daily.name("read_inbox"),
+        specs=specs,
+        can_subset=True,
+        # The plan's first step checks the inputs of all, and may have workers plan them. So the inbox must
+        # be read before it, even if it reads none of the selected tables itself.
+        op_tags={"dagster/priority": "1"},
+        **daily.options("inputs"),
+    )
     def read_inbox(context: dg.AssetExecutionContext) -> Events:
         """Reads the selected tables' new files. If exports are late, it waits or skips the run, as asked."""
         tables = [table for table, key in keys.items() if key in context.selected_asset_keys]

@@ -64,6 +64,7 @@ class SiteRun:
         self._alerts_sent: set[str] = set()
         self._one_batch = Lock()
         self._from_workers: Results | None = None
+        self._workers_failure: Exception | None = None
         self.inputs: dict[date, DayInputs] = {}
         self.takings: dict[date, Floats] = {}
         """What the allocation has read and the outlook needs again. A backfill keeps only the takings."""
@@ -113,12 +114,18 @@ class SiteRun:
         So a run that lacks one fails before it has changed any plan, and not in the middle. A long backfill's
         days are then planned by workers.
         """
+        if self._workers_failure:  # Another branch of the job would put the days' plans out of date in vain.
+            raise self._workers_failure
         days = self.days()
         if not self._input_is_fresh:
             for day in days:
                 require_fresh_input(day, self._selected)
             self._input_is_fresh = True
-            self._ask_workers(days)
+            try:
+                self._ask_workers(days)
+            except Exception as failure:
+                self._workers_failure = failure
+                raise
         return days
 
     def _ask_workers(self, days: list[Day]) -> None:

@@ -7,9 +7,12 @@ import pytest
 
 from pipelines.cluster import days
 from pipelines.definitions import planning, resources
+from pipelines.errors import RestockError
+from pipelines.planning.day import STEPS
 from pipelines.store import open_store
 from pipelines.store.plans import plan_tables
-from tests.support.sites import on
+from tests.support.runs import launch
+from tests.support.sites import Shop, on
 
 pytestmark = pytest.mark.slow
 
@@ -68,3 +71,46 @@ def test_a_days_error_names_the_site_and_not_a_workers_copy(short_of_cash):
     result = short_of_cash.restock(*BACKFILL)
     assert result.status == 2 and f"No item has a price on {on(-2)}" in result.err
     assert str(short_of_cash.root / "inbox") in result.err
+
+
+def test_no_plan_is_changed_if_the_workers_fail(short_of_cash, monkeypatch):
+    calls = []
+
+    def killed(*arguments):
+        calls.append(arguments)
+        raise RestockError("A process of this run ended with the status -9.")
+
+    monkeypatch.setattr(days, "run_in_processes", killed)
+    short_of_cash.plan()
+    before = short_of_cash.sql("FROM plan_steps ORDER BY ALL")
+    result = short_of_cash.restock(*BACKFILL)
+    assert result.status == 1 and "status -9" in result.err and len(calls) == 1
+    assert short_of_cash.sql("FROM plan_steps ORDER BY ALL") == before
+
+
+def test_workers_wait_for_the_inbox_although_funds_reads_no_selected_table(short_of_cash):
+    shop = short_of_cash
+    shop.plan()
+    shop.stock(0, {"A": 777, "B": 0})
+    assert launch(shop, ["stock", *STEPS], days=(-2, 0)).success
+    assert shop.sql(f"SELECT on_hand FROM items WHERE date = '{on(0)}' AND sku = 'A'") == [(777,)]
+
+
+def test_settings_that_have_become_unreadable_are_not_copied(shop, tmp_path):
+    site = shop.site()
+    for text in ("[site", "[site]\nnonsense = 1"):
+        (shop.root / "restock.toml").write_text(text)
+        (folder := tmp_path / f"copy-{len(text)}").mkdir()
+        assert days._copy_site(site, None, folder) is None
+
+
+def test_a_worker_imports_nothing_from_the_current_folder(tmp_path, monkeypatch):
+    (tmp_path / "pipelines").mkdir()
+    (tmp_path / "pipelines" / "__init__.py").touch()
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(filter(None, sys.path)))
+    site = Shop(tmp_path / "site").site()
+    with open_store(site):
+        pass
+    task = days.DaysTask(str(site.root), (on(0),), {}, with_outlook=False, threads=1)
+    assert days.run_in_processes([task], 1, lambda _: None)[0]["days"]["date"].to_list() == [on(0)]
