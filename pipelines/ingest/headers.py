@@ -300,8 +300,8 @@ def match_header(
             known = accepted_names(table_name, column)[tier]
             if positions := [at for at, cell in enumerate(forms) if cell in known and at not in taken]:
                 found[column] = positions[:1] if are_labels else positions
-    wide = table_name in _WIDE_TABLES and "sku" in found and not {"date", "quantity"} <= set(found)
-    days = _day_positions(header) if wide and "date" not in found else []
+    may_be_wide = table_name in _WIDE_TABLES and "sku" in found and "date" not in found
+    days = _day_positions(header) if may_be_wide else []
     if days:
         found.pop("quantity", None)  # In wide format, this column is the row's total.
     return ColumnMapping(

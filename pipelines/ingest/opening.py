@@ -18,6 +18,8 @@ from pipelines.ingest.schema import TABLES
 from pipelines.settings.tables import Lookup, SourceSettings
 
 _MOST_HEADER_ROWS_TRIED = 3
+_ROWS_HOLD = ("prices", "products", "offers")
+"""In these tables a row holds until its item's next. In the others it is of its own day."""
 
 
 def open_source(
@@ -52,7 +54,7 @@ def open_source(
         return HeaderScore(complete and all(positions_of(cells, name) for name in named), known)
 
     raw = result or _open(Path(source.path or ""), table.name, settings, score, known_codes)
-    raw = reshape(raw, settings, quantity, others)
+    raw = reshape(raw, settings, quantity, others, rows_hold=table.name in _ROWS_HOLD)
     return raw, match(raw.header)
 
 

@@ -35,10 +35,13 @@ _RULE = r"^[-=_ ]{3,}$"
 _LABEL_COLUMNS = 3
 
 
-def reshape(raw: RawTable, settings: SourceSettings, quantity: str, others: Sequence[RawTable]) -> RawTable:
+def reshape(
+    raw: RawTable, settings: SourceSettings, quantity: str, others: Sequence[RawTable], *, rows_hold: bool
+) -> RawTable:
     """Applies the steps that the settings name. `others` are the lookups' files.
 
-    `quantity` is the table's column that takes the cells of unpivoted columns.
+    `quantity` is the table's column that takes the cells of unpivoted columns. With `rows_hold`, a row holds
+    until its item's next, as a price does and a sale does not.
     """
     if settings.subtotals:
         raw = _without_subtotals(raw, settings.subtotals)
@@ -51,7 +54,7 @@ def reshape(raw: RawTable, settings: SourceSettings, quantity: str, others: Sequ
     if settings.extract:
         raw = _extracted(raw, settings.extract)
     for lookup, other in zip(settings.lookup, others, strict=True):
-        raw = _looked_up(raw, other, lookup, settings)
+        raw = _looked_up(raw, other, lookup, settings, rows_hold=rows_hold)
     if settings.unpivot:
         raw = _unpivoted(raw, settings.unpivot, quantity)
     if settings.sql:
@@ -225,7 +228,9 @@ def with_added(header: Header, added: Header) -> Header:
     return (*header, *(f"lookup {name}" if name and positions_of(header, name) else name for name in added))
 
 
-def _looked_up(raw: RawTable, other: RawTable, lookup: Lookup, settings: SourceSettings) -> RawTable:
+def _looked_up(
+    raw: RawTable, other: RawTable, lookup: Lookup, settings: SourceSettings, *, rows_hold: bool
+) -> RawTable:
     width, pairs = len(raw.header), lookup.on | lookup.as_of
     own = [_position(raw, name, "lookup") for name in pairs]
     theirs = [_position(other, name, "lookup") for name in pairs.values()]
@@ -256,8 +261,10 @@ def _looked_up(raw: RawTable, other: RawTable, lookup: Lookup, settings: SourceS
                 f"{' and '.join(map(quote_value, twice.select(keys).row(0)))}; "
                 'add a column to its `on`, or give it duplicates = "last"'
             )
-        if lookup.as_of:
+        if lookup.as_of and rows_hold:
             return _merged_by_date(cells, found, keys, str(own[-1]))
+        if lookup.as_of:
+            return _joined_by_date(cells, found, keys)
         return cells.join(found, on=keys, how="left", maintain_order="left")
 
     return _derived(raw, with_added(raw.header, other.header), make)
@@ -268,6 +275,15 @@ def _as_whole_numbers(keys: pl.Series, others: pl.Series) -> pl.Series:
     if keys.str.contains(r"^[0-9]+\.0+$").all() and not others.str.contains(".", literal=True).any():
         return keys.str.replace(r"\.0+$", "")
     return keys
+
+
+def _joined_by_date(cells: pl.DataFrame, found: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
+    """Each row once, with the other file's row that holds on its day."""
+    *item, day = keys
+    dated = cells.drop_nulls(keys).sort(day, maintain_order=True)
+    joined = dated.join_asof(found.sort(day), on=day, by=item, check_sortedness=False)
+    undated = cells.filter(pl.any_horizontal(pl.col(keys).is_null()))
+    return pl.concat([joined, undated], how="diagonal_relaxed").sort(LINE, maintain_order=True)
 
 
 def _merged_by_date(cells: pl.DataFrame, found: pl.DataFrame, keys: list[str], date: str) -> pl.DataFrame:

@@ -115,14 +115,26 @@ def _partition(values: _Floats) -> list[int]:
     """The first rows of the groups, if every row is one or belongs to one. Else none."""
     sums, heads, at = np.cumsum(values), [], 0
     while at < len(values):
-        ends = np.flatnonzero(_are_equal(sums[at + 1 :] - sums[at], values[at]))
-        if not len(ends):
+        last = _end_of_group(sums, at, values[at])
+        if last is None:
             return []
         heads.append(at)
-        at += int(ends[0]) + 2
+        at = last + 1
     # Items with equal quantities would pass for groups of one.
     sizes = np.diff([*heads, len(values)]) - 1
     return heads if (sizes > 1).sum() >= max(_LEAST_UNMARKED_GROUPS, len(heads) / 2) else []
+
+
+def _end_of_group(sums: _Floats, head: int, value: float) -> int | None:
+    """The first row at which those below the head add up to its value. `sums` are the running sums."""
+    # To search the rest of the file for each of many small groups would take quadratic time.
+    start, rows = head + 1, 64
+    while start < len(sums):
+        is_end = _are_equal(sums[start : start + rows] - sums[head], value)
+        if is_end.any():
+            return start + int(is_end.argmax())
+        start, rows = start + rows, 2 * rows
+    return None
 
 
 def _are_equal(sums: _Floats, value: float) -> _Mask:

@@ -86,6 +86,10 @@ class RowValidator:
         # The cells that are parsed, under the table's own names or, for a formula, `<name> [<heading>]`.
         self._named = {name: at for name, at in mapping.positions.items() if name not in mapping.operands}
         self._columns = {column.name: column for column in table.columns}
+        either = [name for name in table.either or () if name in mapping.positions]
+        if len(either) == 1 and settings.margin is None:
+            # Every row needs it then, so a dash in it is a zero, and not a gap.
+            self._columns[either[0]] = replace(table.column(either[0]), required=True)
         for name, operands in mapping.operands.items():
             for heading, position in operands.items():
                 operand = Column(_operand(name, heading), table.column(name).kind, "", signed=True)
@@ -358,7 +362,7 @@ class RowValidator:
             return self._parse_column(name, cells)
         first, operands = _operand(name, next(iter(headings))), {}
         for heading in headings:
-            parsed = self._parse_column(operand := _operand(name, heading), cells, converts=False)
+            parsed = self._parse_column(operand := _operand(name, heading), cells, is_operand=True)
             operands[heading] = self._in_currency_of(first, operand, parsed, cells)
         values = amounts.evaluate(
             parse_formula(self._settings.formulas[name]), {k: v.to_physical() for k, v in operands.items()}
@@ -368,10 +372,12 @@ class RowValidator:
                 refuse_cells(~values.is_between(0, limits.MAX_DAYS * 2), "gives no date by the formula")
                 return values.cast(pl.Int32).cast(pl.Date)
             values = self._in_site_currency(name, values, first, cells)
-            return self._parser.apply_limits(column, values, values)
+            values = self._parser.apply_limits(column, values, values)
         except InvalidCell as invalid:
             invalid.cause = f"gives a {name} that {invalid.cause}"
             raise _InvalidRows(name, invalid, cells) from None
+        self._note_cell_warnings(name, cells)
+        return values
 
     def _in_site_currency(self, name: str, values: pl.Series, written: str, cells: pl.DataFrame) -> pl.Series:
         """`written` is the column of `cells` that holds the amounts."""
@@ -416,24 +422,31 @@ class RowValidator:
             return unit
         return unit if currency_of(unit) and unit not in ALSO_WORDS else None
 
-    def _parse_column(self, name: str, cells: pl.DataFrame, *, converts: bool = True) -> pl.Series:
+    def _parse_column(self, name: str, cells: pl.DataFrame, *, is_operand: bool = False) -> pl.Series:
         column = self._columns[name]
         if name in self._spoilt:
             return pl.repeat(None, len(cells), dtype=POLARS_TYPES[column.type], eager=True)
         try:
-            values = self._parser.parse(column, cells[name])
-            values = self._in_site_currency(name, values, name, cells) if converts else values
+            if is_operand:
+                values = self._parser.parse_operand(column, cells[name])
+            else:
+                values = self._in_site_currency(name, self._parser.parse(column, cells[name]), name, cells)
         except InvalidCell as invalid:
             raise _InvalidRows(name, invalid, cells) from None
         if name in JOINED_CODES and self._mapping.table.name in _MASTER_DATA:
             self.notes.spellings |= other_spellings(cells[name], values)
-        while self._cell_warnings:
-            warning = self._cell_warnings.pop()
-            told = ProblemKind(self._locate(name, warning, cells), warning.count).told()
-            self.notes.warnings.setdefault((name, warning.cause), told)
+        self._note_cell_warnings(name, cells)
         if self._raw.encoding_is_uncertain and column.kind in (ValueType.CODE, ValueType.TEXT):
             self._check_encoding(column, values, cells)
         return values
+
+    def _note_cell_warnings(self, name: str, cells: pl.DataFrame) -> None:
+        while self._cell_warnings:
+            warning = self._cell_warnings.pop()
+            if name in self._mapping.operands:
+                warning.cause = f"gives a {name} that {warning.cause}"
+            told = ProblemKind(self._locate(name, warning, cells), warning.count).told()
+            self.notes.warnings.setdefault((name, warning.cause), told)
 
     def _check_encoding(self, column: Column, values: pl.Series, cells: pl.DataFrame) -> None:
         """If the encoding is uncertain, refuses non-ASCII codes and warns about other non-ASCII text."""

@@ -33,8 +33,6 @@ class Feed:
 def admit(feed: Feed, chosen: list[Feed], interview: Interview) -> None:
     """Raises Unsure unless the feed can stand beside those that are chosen for its table."""
     table, name = feed.proposal.table, feed.proposal.report.name
-    if feed.is_kept:
-        return
     if not feed.reading.rows and table != "open_orders":
         raise Unsure(f"it gives no rows of {table}")
     for other in chosen:

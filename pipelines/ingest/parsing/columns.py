@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import cast
 
@@ -55,6 +55,15 @@ class ColumnParser:
         if column.required and values.has_nulls():
             raise InvalidCell(values.is_null(), "is empty, and a value is needed")
         return values
+
+    def parse_operand(self, column: Column, cells: pl.Series) -> pl.Series:
+        """A formula may take 1.5 weeks or 95 per cent. Only its result must be whole days, or a rate."""
+        if column.kind not in (ValueType.DAYS, ValueType.RATE):
+            return self.parse(column, cells)
+        as_quantity = replace(column, kind=ValueType.QUANTITY)
+        if cells.null_count() == len(cells):
+            return self.parse(as_quantity, cells)
+        return self.apply_limits(as_quantity, cells, self._parse_numbers(column, cells))
 
     def _parse_dates(self, column: Column, cells: pl.Series) -> pl.Series:
         days = None

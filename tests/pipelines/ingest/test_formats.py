@@ -268,3 +268,13 @@ def test_a_supplier_may_be_called_total(inbox):
 def test_single_precision_keeps_the_number_that_was_meant(inbox):
     inbox.ingest({"demand.parquet": parquet(quantity=pl.lit(0.1, pl.Float32))})
     assert inbox.rows("demand", "DISTINCT quantity") == [(0.1,)]
+
+
+def test_a_dash_for_cash_is_zero_unless_the_other_column_may_stand_in(inbox):
+    inbox.ingest(
+        {
+            "cash_a.csv": "date,capital\n2026-03-01,-\n",
+            "cash_b.csv": "date,capital,bank_balance\n2026-03-02,-,5\n",
+        }
+    )
+    assert inbox.rows("cash", "day(date), capital, bank_balance") == [(1, 0, None), (2, None, 5)]

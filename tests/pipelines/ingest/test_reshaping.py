@@ -9,6 +9,7 @@ import pytest
 import xlsxwriter
 
 from pipelines.errors import InputError
+from pipelines.ingest import subtotals
 from pipelines.ingest.subtotals import find_subtotals
 from tests.support.inbox import march, workbook
 
@@ -309,6 +310,50 @@ def test_items_that_add_up_by_chance_are_no_subtotals(inbox):
             names = pl.Series([None if lacks else "x" for lacks in rng.random(size) < 0.15], dtype=pl.String)
             found = find_subtotals(pl.Series(rng.integers(0, 200, size)), [names])
             assert not found.any()
+
+
+def test_the_search_for_unmarked_groups_is_linear(monkeypatch):
+    compared, are_equal = [], subtotals._are_equal
+    monkeypatch.setattr(
+        subtotals, "_are_equal", lambda sums, value: compared.append(len(sums)) or are_equal(sums, value)
+    )
+    assert not find_subtotals(pl.Series([2] * 4000), []).any()
+    assert sum(compared) < 50 * 4000
+    groups = [each for size in (2, 64, 65, 500) for each in (size, *[1] * size)]
+    assert find_subtotals(pl.Series(groups), []).arg_true().to_list() == [0, 3, 68, 134]
+
+
+@pytest.mark.parametrize(
+    ("column", "formula", "cell", "value"),
+    [
+        ("lead_days", "[Given] * 7", "1.5", 11),
+        ("min_fill_rate", "[Given] / 100", "95", 0.95),
+        ("min_fill_rate", "1 - [Given]", "5%", 0.95),
+        ("lead_days", "[Given] * 7", "", None),
+    ],
+)
+def test_only_a_formulas_result_must_be_whole_days_or_a_rate(inbox, column, formula, cell, value):
+    files = {"products.csv": f"sku,Given\nA,{cell}\n"}
+    assert read(inbox, "products", f'formulas = {{ {column} = "{formula}" }}', files, column) == [(value,)]
+
+
+def test_the_rounding_of_a_formulas_result_is_told_of_its_own_column(inbox):
+    read(inbox, "products", 'formulas = { lead_days = "[Hours] / 24" }', {"products.csv": "sku,Hours\nA,36"})
+    ((_, warning),) = inbox.report.warnings
+    assert "column 'Hours': '36' gives a lead_days that is rounded up" in warning
+
+
+def test_a_lookup_by_date_neither_loses_nor_invents_sales(inbox):
+    settings = (
+        'lookup = { files = "packs.csv", on = "sku", as_of = "date" }\n'
+        'formulas = { quantity = "[Boxes] * ([Size] or 1)" }'
+    )
+    files = {
+        "sales.csv": "date,sku,Boxes\n2026-03-06,A,1\n2026-03-02,A,5\n2026-03-02,A,1\n2026-03-02,B,3\n",
+        "packs.csv": "date,sku,Size\n2026-03-01,A,10\n2026-03-05,A,12\n",
+    }
+    rows = read(inbox, "demand", settings, files)
+    assert rows == [(march(2), "A", 60), (march(2), "B", 3), (march(6), "A", 12)]
 
 
 def test_the_date_and_the_status_in_another_file(inbox):
