@@ -41,7 +41,7 @@ class Debts:
 
     def taken_from(self, suppliers: Suppliers, minor_units: int = 1) -> Suppliers:
         """The suppliers, with these debts taken off their credit limits."""
-        owed = np.bincount(self.creditor + 1, self.principal, len(suppliers) + 1)[1:] / minor_units
+        owed = np.bincount(self.creditor + 1, self.principal, len(suppliers) + 2)[1:-1] / minor_units
         return replace(suppliers, credit_limit=np.maximum(suppliers.credit_limit - owed, 0))
 
 

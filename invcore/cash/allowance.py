@@ -59,7 +59,7 @@ class Allowance:
         by_supplier = (
             np.bincount(options.supplier + 1, options.cost * options.ideal, len(suppliers) + 1) / minor
         )
-        on_credit = np.minimum(by_supplier[1:], suppliers.credit_limit * suppliers.gives_credit).sum()
+        on_credit = (np.minimum(by_supplier[1:], suppliers.credit_limit) * suppliers.gives_credit).sum()
         lacking, most = float(by_supplier.sum() - on_credit - account.balance), np.inf
         if lacking > 0 and (share := self._credit_for_today(lacking)) < min(
             lacking, account.loan_limit.sum()

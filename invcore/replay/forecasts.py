@@ -136,7 +136,7 @@ class ExponentialSmoothing:
         sales = np.maximum(past_sales[:, -HISTORY_DAYS:], 0).astype(np.float64)
         weekday = (first_day.weekday() + np.arange(-sales.shape[1], 0)) % 7
         self._weekday_factors = np.ones(7)
-        if len(weekday) >= 7:
+        if len(weekday) >= 7 and sales.any():
             mean = np.bincount(weekday, sales.sum(axis=0)) / np.bincount(weekday)
             self._weekday_factors = mean / mean.mean()
         self._next_weekday = int(weekday[0])

@@ -159,3 +159,8 @@ def test_a_site_with_nothing_to_sell_has_a_flat_outlook():
     case = shop(0.0)
     found = outlook(case, account(100, {3: 40}))
     assert found.balance[[2, 3, 91]].tolist() == found.balance_low[[2, 3, 91]].tolist() == [100, 60, 60]
+
+
+def test_only_debts_to_present_suppliers_are_taken_off_their_limits():
+    owed = Debts(np.array([LOAN, 1, 2]), np.ones(3, int), np.array([10.0, 20, 40]), np.zeros(3))
+    assert owed.taken_from(suppliers_with(2, credit_limit=100)).credit_limit.tolist() == [100, 80]

@@ -39,3 +39,9 @@ def test_min_max_orders_up_to_the_maximum_only_below_the_reorder_point():
 def test_short_of_cash_a_rule_stops_at_the_first_line_that_does_not_fit():
     plan = shop([10, 100, 1], on_hand=[0, 100, 2]).plan(5000, policy=MinMax())
     assert plan.quantities.tolist() == [290, 0, 0]
+
+
+def test_smoothing_starts_from_a_past_without_sales():
+    smoothing = ExponentialSmoothing(np.zeros((1, 28)), MONDAY)
+    smoothing.observe(np.array([100.0]), np.array([False]))
+    assert smoothing.forecast(7, np.ones(1)).mean == pytest.approx(4, abs=0.01)
