@@ -81,25 +81,6 @@ def optimal_period(
         return _result(np.where(alpha < gamma, root, np.inf))
 
 
-def whole_period(
-    *, demand: ArrayLike, order_cost: ArrayLike, price: ArrayLike, holding_cost: ArrayLike, rate: ArrayLike
-) -> Floats:
-    """The best whole number of periods, at least 1: the better neighbour of T*, or ``inf`` with it."""
-    item = {
-        "demand": demand,
-        "order_cost": order_cost,
-        "price": price,
-        "holding_cost": holding_cost,
-        "rate": rate,
-    }
-    below = np.maximum(np.floor(optimal_period(**item)), 1.0)
-    # The purchase price shifts U by a constant; taking the sale price keeps U small and the comparison sharp.
-    longer_pays = unit_profit(below + 1, unit_cost=price, **item) > unit_profit(
-        below, unit_cost=price, **item
-    )
-    return _result(below + longer_pays)
-
-
 def break_even_order_cost(
     *, demand: ArrayLike, price: ArrayLike, holding_cost: ArrayLike, rate: ArrayLike
 ) -> Floats:

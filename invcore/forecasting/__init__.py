@@ -4,6 +4,7 @@ The modules, in the order in which the data pass through them:
 
 - `history`: the input. `cleaning`: how recorded sales are turned into demand.
 - `calendar`, `prices`, `events`, `seasons`, `launches` and `totals`: each thing that is known to move demand.
+- `fading`: launches that sell most on their first day.
 - `pooling`: what the items have in common in all of those.
 - `panel`: each item's demand with them taken out. `sums` and `loops` add it up over spans of days.
 - `features`: an item's demand in windows before a forecast origin.

@@ -208,7 +208,7 @@ class EventEffects:
     log_length: Floats
     """The logarithm of the event's length in days."""
     deviation: Floats
-    """The standard deviation of its logarithm."""
+    """The standard deviation of the logarithm of `expected`."""
 
 
 def event_effects(

@@ -50,6 +50,8 @@ class CleaningParameters:
     """Outliers are measured against the best day of the item's third best week."""
     outlier_min_weeks: int = 5
     """An item that has sold in fewer weeks is measured against its third best day."""
+    outlier_ratio: int = 8
+    """A day that sold this many times that measure is an outlier."""
     outlier_most_days: int = 5
     """More such days than these are no one-off order."""
     sharp_spreads: float = 7.0
@@ -59,8 +61,6 @@ class CleaningParameters:
     """Such a day must be at least this many times the measure."""
     sharp_min_weeks: int = 8
     """And the item must have sold in this many weeks."""
-    outlier_ratio: int = 8
-    """A day that sold this many times as much as that day is an outlier."""
     outlier_min_sale_days: int = 6
     """An item with fewer days of sales than this is too little known to have outliers."""
     censored_excess: float = 0.8

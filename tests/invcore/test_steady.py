@@ -7,7 +7,7 @@ import pytest
 
 import invcore
 from invcore import optimal_period, steady, unit_profit
-from invcore.steady import break_even_order_cost, optimality_curve, whole_period
+from invcore.steady import break_even_order_cost, optimality_curve
 
 PAPER = {"demand": 1, "order_cost": 2, "price": 1, "holding_cost": 0.03, "rate": 0.1}
 DAILY = {"demand": 20, "order_cost": 5, "price": 12, "holding_cost": 0.002, "rate": 1.12 ** (1 / 365) - 1}
@@ -42,7 +42,6 @@ def test_the_papers_example():
     gamma = break_even_order_cost(demand=1, price=1, holding_cost=0.03, rate=0.1)
     assert gamma == pytest.approx(13.794557552162467, rel=1e-12)
     assert optimality_curve([0, best, inf], rate=0.1) == pytest.approx([1, 1 - 2 / gamma, 0], rel=1e-12)
-    assert whole_period(**PAPER) == 7
 
 
 @pytest.mark.parametrize(("yearly", "profit"), [(0.12, 38.930389), (1e-6, 39.36754)])
@@ -76,28 +75,28 @@ def test_no_interest_gives_wilsons_formula(rate):
 
 
 @pytest.mark.parametrize(
-    ("change", "best", "whole", "profit"),
+    ("change", "best", "profit"),
     [
-        ({"order_cost": 14}, inf, inf, -0.25 - 0.03 / log(1.1)),
-        ({"order_cost": 0}, 0, 1, 0.75),
-        ({"order_cost": 0, "rate": 0, "holding_cost": 0}, 0, 1, 0.75),
-        ({"rate": 0, "holding_cost": 0}, inf, inf, 0.75),
-        ({"demand": 0}, inf, inf, 0),
-        ({"demand": 0, "order_cost": 0, "rate": 0}, inf, inf, 0),
-        ({"price": 0, "holding_cost": 0}, inf, inf, -0.25),
+        ({"order_cost": 14}, inf, -0.25 - 0.03 / log(1.1)),
+        ({"order_cost": 0}, 0, 0.75),
+        ({"order_cost": 0, "rate": 0, "holding_cost": 0}, 0, 0.75),
+        ({"rate": 0, "holding_cost": 0}, inf, 0.75),
+        ({"demand": 0}, inf, 0),
+        ({"demand": 0, "order_cost": 0, "rate": 0}, inf, 0),
+        ({"price": 0, "holding_cost": 0}, inf, -0.25),
     ],
 )
 @pytest.mark.filterwarnings("error")
-def test_limits(change, best, whole, profit):
+def test_limits(change, best, profit):
     item = PAPER | change
-    assert (optimal_period(**item), whole_period(**item)) == (best, whole)
+    assert optimal_period(**item) == best
     assert unit_profit(best, unit_cost=0.25, **item) == pytest.approx(profit)
 
 
-def test_whole_period_beats_every_other_and_arguments_broadcast():
+def test_the_best_whole_period_is_next_to_the_optimal_one_and_arguments_broadcast():
     item = DAILY | {"order_cost": np.linspace(0.01, 60, 300)}
     profits = unit_profit(np.arange(1, 100)[:, None], unit_cost=10, **item)
-    assert whole_period(**item).tolist() == (profits.argmax(axis=0) + 1).tolist()
+    assert np.abs(profits.argmax(axis=0) + 1 - optimal_period(**item)).max() < 1
     assert isinstance(optimal_period(**DAILY), float)
 
 

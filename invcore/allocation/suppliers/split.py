@@ -69,7 +69,7 @@ class SplitProblem:
 
     def _solve(self, value: Floats, price: float) -> tuple[Ints, float]:
         """Each line's row in the best purchase orders found, and the sum of the suppliers' lower bounds."""
-        # Numba is slow to import, and only multi-source items need it.
+        # Numba is imported late, so that `import invcore` needs only NumPy.
         from invcore.allocation.suppliers.branch_and_bound import best_purchase_order
 
         charges, supplier, groups = self.problem.charges, self.supplier, self.groups
