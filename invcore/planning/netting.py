@@ -46,6 +46,8 @@ class Netting:
     """For each item, the row of its usual offer."""
     preferred: Ints
     """For each item, the row that looks cheapest. Its lead time and calendar decide when to order."""
+    switching_cost: Floats
+    """For each item, how much dearer a unit is from the next best supplier than from the usual one, or inf."""
     status: Ints
     """For each item, the `Status` that holds whatever its stock, or else `COVERED`."""
 
@@ -139,10 +141,14 @@ def net_demand(items: Items, suppliers: Suppliers, forecast: Forecast, rules: Ru
         cumulative_demand=cumulative[item] if several_offers else cumulative,
         cumulative_net_demand=cumulative_net[item] if several_offers else cumulative_net,
     )
-    preferred = usual
+    preferred, switching_cost = usual, np.full(len(items), np.inf)
     if several_offers:
-        preferred = np.lexsort((_unit_cost_with_carrying(state, stock, feasible), item))[usual]
-    return Netting(items, suppliers, stock, calendar, state, usual, preferred, status)
+        cost = _unit_cost_with_carrying(state, stock, feasible)
+        preferred = np.lexsort((cost, item))[usual]
+        is_usual = items.offers.supplier == items.offers.supplier[usual[item]]
+        own, other = (np.minimum.reduceat(np.where(of, cost, np.inf), usual) for of in (is_usual, ~is_usual))
+        switching_cost = other - np.minimum(np.where(np.isfinite(other), own, 0), other)
+    return Netting(items, suppliers, stock, calendar, state, usual, preferred, switching_cost, status)
 
 
 def days_until_reorder_point(state: ItemState, safety_stock: Floats) -> Ints:

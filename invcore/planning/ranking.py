@@ -80,9 +80,13 @@ def rank(evaluated: EvaluatedQuantities, needs_ordering: Bools, days_until_order
 
 
 def cost_rise_by(netting: Netting, item: Ints, day: Ints) -> Floats:
-    """How much more a unit of the usual offer will cost on that day than today. The arguments broadcast."""
+    """How much more a unit will cost on that day than today. The arguments broadcast.
+
+    Only the usual supplier's price rises, so a unit never costs more than it does from another.
+    """
     today = netting.items.offers.unit_cost[netting.usual[item]]
-    return np.maximum(netting.items.cost_changes.in_force(item, day, today) - today, 0.0)
+    rise = netting.items.cost_changes.in_force(item, day, today) - today
+    return np.clip(rise, 0.0, netting.switching_cost[item])
 
 
 def rank_forward_buys(

@@ -160,6 +160,18 @@ def test_a_forward_buy_grows_until_carrying_costs_as_much_as_the_price_rise(shop
     assert (lines.unit_cost[0], lines.cost_rise[0]) == (10, pytest.approx(0.2))
 
 
+@pytest.mark.parametrize("on_hand", [0, 400])
+def test_a_rise_at_the_usual_supplier_is_no_cause_to_buy_more_from_a_cheaper_one(shop, on_hand):
+    terms = {"on_hand": on_hand, "supplier": 0, "offers": [{"supplier": 1, "unit_cost": 9.5}]}
+    assert shop(cost_changes=[(0, 1, 11)], **terms).plan().quantities == shop(**terms).plan().quantities
+
+
+def test_a_forward_buy_saves_no_more_than_changing_to_another_supplier_would_cost(shop):
+    offers = [{"supplier": 1, "unit_cost": 10.2}]
+    lines = shop(cost_changes=[(0, 3, 11)], supplier=0, offers=offers).plan().lines
+    assert 43 <= lines.cover_days[0] <= 46  # as for a rise to 10.20
+
+
 def test_an_item_with_stock_waits_for_the_last_day_at_the_old_price(shop):
     tomorrow, later = (shop(on_hand=200, cost_changes=[(0, day, 11)]).plan() for day in (1, 2))
     assert (tomorrow.quantities[0], later.quantities[0]) == (1600, 0)
