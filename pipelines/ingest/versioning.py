@@ -212,7 +212,9 @@ class _ChangeFinder:
                 (each.last_date for each in stored if each.sha256 == sha256 and each.last_date), default=day
             )
             is_rewritten = all(each.stamp != _stamp(self._status(paths[0])) for each in stored)
-            if first < day and source.table == "stock" and is_rewritten:
+            # Prices that stay the same are no news, unless a different list has come in between.
+            matters = source.table == "stock" or any((each.last_date or first) > first for each in stored)
+            if first < day and matters and is_rewritten:
                 self.changes.stale.append(source)
             day = min(day, first)
         return min(day, source.settings.holds_from or day) if not stored else day
@@ -226,7 +228,7 @@ def _is_exported_anew(previous: StoredVersion, arrival: date | None) -> bool:
 def stale_warning(source: InputSource) -> str:
     return (
         f"{source.label} has come again with the very same content, so it keeps its old date. "
-        "If the stock has really not changed, put the day in the file's name."
+        "If it is really of today, put the day in the file's name."
     )
 
 

@@ -69,3 +69,10 @@ def test_only_the_first_price_list_holds_from_the_given_day(inbox, arrive):
     arrive("prices.csv", PRICES, 6)
     arrive("prices.csv", PRICES.replace("8", "9"), 7)
     assert inbox.rows("prices", "date, price") == [(march(1), 8), (march(7), 9)]
+
+
+def test_a_price_list_that_comes_again_gets_a_warning_only_if_another_came_between(arrive):
+    lists = [PRICES, PRICES, PRICES.replace("5", "4"), PRICES]
+    reports = [arrive(f"prices ({day}).csv", text, day) for day, text in enumerate(lists, start=1)]
+    warned = [any("keeps its old date" in text for _, text in each.warnings) for each in reports]
+    assert warned == [False, False, False, True]
