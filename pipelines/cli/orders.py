@@ -7,6 +7,7 @@ import polars as pl
 from pipelines.cli.console import out, print_json, warn
 from pipelines.errors import InputError
 from pipelines.explain import StoredPlan, describe, explain_item
+from pipelines.explain.cancellations import called_back, outbox_warnings
 from pipelines.explain.wording import number
 from pipelines.ingest.spellings import as_spelt, typed_code
 from pipelines.orders.ledger import catch_up
@@ -74,12 +75,8 @@ def cancel(args: argparse.Namespace) -> int:
         for text in push_after_change(site, store):
             warn(text)
     is_pushed = site.settings.erp and site.settings.erp.push
-    for each in done:
-        if (site.outbox / each.revision.manifest).exists() and not is_pushed:
-            warn(
-                f"{each.revision.manifest} still lies in the outbox, and has the cancelled lines. Unless its "
-                "files are taken away, and its other lines cancelled too, the warehouse will order them."
-            )
+    for text in outbox_warnings(site, done):
+        warn(text)
     if args.json:
         found = [
             {"date": each.revision.date, "revision": each.revision.number, "cancelled": each.skus}
@@ -89,10 +86,7 @@ def cancel(args: argparse.Namespace) -> int:
         return 0
     for each in done:
         if each.is_called_back:
-            out.print(
-                f"Order {each.revision} had not reached the outbox, and now none of its lines will. "
-                "The next run buys what is still needed."
-            )
+            out.print(called_back(each))
         else:
             out.print(
                 f"Items cancelled in order {each.revision}: {len(each.skus):,}. "

@@ -164,9 +164,8 @@ def _try_out(site: Site, console: Console, *, plans: bool) -> dict[str, Any]:
 
 
 def _plan(site: Site, day: date, console: Console, told: list[str]) -> dict[str, Any]:
-    from pipelines.cli.launching import (
-        launch,
-    )  # Dagster takes seconds to import, which the questions need not wait for.
+    # Dagster takes seconds to import, which the questions need not wait for.
+    from pipelines.cli.launching import launch
 
     try:
         summary = launch(site, day, day, publish=False).summaries[0]

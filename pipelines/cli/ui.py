@@ -19,7 +19,7 @@ from pipelines.site import Site
 
 _HOST = "127.0.0.1"
 _STOP_SECONDS = 30
-# Each stops when its standard input closes, so that neither outlives this process, however that dies.
+# Each stops when its standard input closes, so that none outlives this process, however that dies.
 _SERVE = """
 import importlib, os, signal, sys, threading
 watched = os.dup(0)

@@ -90,7 +90,6 @@ def generate(
     if trial:
         suppliers = catalogue.with_hopeful_lead_time(suppliers)
         write_table(catalogue.events(item_table, last_day), inbox / "events")
-    # The trial's orders would leave the last day no trade credit, so the limits are doubled only then.
     write_table(suppliers, inbox / "suppliers")
     write_table(catalogue.products(item_table), inbox / "products")
     write_table(catalogue.prices(item_table, last_day - timedelta(days - 1), last_day), inbox / "prices")
@@ -112,7 +111,7 @@ def generate(
         settings += f"\n[guards]\ndays_ahead = {days_ahead}  # the generated days lie in the future\n"
     (root / "restock.toml").write_text(settings, "utf-8")
     history.write_recent_days()
-    if trial:
+    if trial:  # Its orders have used up the trade credit, and the last day needs some too.
         write_table(suppliers.with_columns(pl.col("credit_limit") * 2), inbox / "suppliers")
     return last_day
 

@@ -47,6 +47,8 @@ class ExceptionList:
 
     title: str
     item_count: int
+    notice_count: int
+    """An item can have several, such as one for each late line."""
     value: float | None
     value_label: str
     rows: list[dict[str, Any]]
@@ -149,6 +151,7 @@ def _exception_list(kind: str, title: str, notices: pl.DataFrame) -> ExceptionLi
     return ExceptionList(
         title=title,
         item_count=notices.n_unique(["sku", "location"]),
+        notice_count=notices.height,
         value=float(notices["value"].sum()) if "value" in columns else None,
         value_label=_VALUE_LABELS.get(kind, ""),
         rows=notices.head(_MAX_EXCEPTION_ROWS).to_dicts(),

@@ -265,7 +265,7 @@ class _Routes:
 
     def login(self) -> Answer:
         settings, fields = self._workbench.site.settings.workbench, request.form
-        if request.method == "GET":
+        if request.method != "POST":
             return (
                 self._render("login.html", title="Sign in", failed=False)
                 if g.person is None

@@ -21,6 +21,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from pipelines.errors import InputError, RestockError, explain_failure
+from pipelines.explain.cancellations import called_back, outbox_warnings
 from pipelines.orders.approval import approve
 from pipelines.orders.ledger import catch_up
 from pipelines.orders.open_lines import cancel_lines
@@ -173,8 +174,9 @@ class Workbench:
     def cancel(self, version: str, by: str, order_date: date, order_id: str, sku: str) -> list[str]:
         """Returns warnings."""
         with self._holding_site(version) as (_, _, store):
-            cancel_lines(self.site, store, order_date, [sku], by=by, of_order=order_id)
-            return push_after_change(self.site, store)
+            done = cancel_lines(self.site, store, order_date, [sku], by=by, of_order=order_id)
+            warnings = [called_back(each) for each in done if each.is_called_back]
+            return warnings + outbox_warnings(self.site, done) + push_after_change(self.site, store)
 
     @contextmanager
     def _as_seen(self, version: str) -> Iterator[tuple[Replica, Day]]:
@@ -263,7 +265,8 @@ class Workbench:
 
     @staticmethod
     def _replan(replica: Replica, day: Day) -> Day:
-        if unseen_edits(day)["kind"].is_in(CASH).any():  # It takes the place of the run's --capital.
+        # An edit of the cash takes the place of the --capital with which the plan was made.
+        if unseen_edits(day)["kind"].is_in(CASH).any():
             day = replace(day, config=day.config.model_copy(update={"capital": None}))
         replica.replanner.replan(day)
         replica.is_replanned = True

@@ -42,18 +42,21 @@ def save_uploads(site: Site, uploads: list[FileStorage], written_at: list[float]
         if names.count(name) > 1:
             raise InputError(f"Two of the files are named {name!r}. Rename one, and upload them again.")
     site.inbox.mkdir(exist_ok=True)
-    for number, (upload, name) in enumerate(zip(uploads, names, strict=True)):
-        draft, path = site.inbox / f".upload-{secrets.token_hex(4)}", site.inbox / name
-        try:
+    drafts = [site.inbox / f".upload-{secrets.token_hex(4)}" for _ in uploads]
+    try:
+        for number, (upload, name, draft) in enumerate(zip(uploads, names, drafts, strict=True)):
             upload.save(draft)
             if not draft.stat().st_size:
                 raise InputError(f"{name} is empty. Export it again.")
             if len(written_at) == len(uploads) and 0 < written_at[number] < time.time():
                 os.utime(draft, (written_at[number], written_at[number]))
-            if path.exists():
+        # None is moved until all are sound, since a refusal says that nothing was changed.
+        for name, draft in zip(names, drafts, strict=True):
+            if (path := site.inbox / name).exists():
                 _keep_replaced(site, path)
             move_durably(draft, path)
-        finally:
+    finally:
+        for draft in drafts:
             draft.unlink(missing_ok=True)
     return names
 

@@ -21,6 +21,8 @@ RECENT_DAYS = 28
 SOON_DAYS = 14
 """How far past its lead time an item's demand counts as at stake."""
 KEY = ["sku", "location"]
+_FIRST_SALE_DAYS = 456
+"""The results count an item from its first sale, and their oldest month begins up to 13 months ago."""
 
 
 @dataclass(frozen=True)
@@ -75,8 +77,11 @@ def item_codes(view: View) -> pl.DataFrame:
 @per_inputs
 def _sales(view: View) -> pl.DataFrame:
     day, since = view.day, view.day.date - timedelta(364)
+    first = day.date - timedelta(_FIRST_SALE_DAYS)
     by_code = view.cache.get(
-        "sales", lambda: day.frame("workbench/sales", since=since, recent=RECENT_DAYS), lasting=True
+        "sales",
+        lambda: day.frame("workbench/sales", first=first, since=since, recent=RECENT_DAYS),
+        lasting=True,
     )
     return (
         by_code.join(item_codes(view), on=KEY)

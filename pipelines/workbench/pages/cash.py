@@ -15,7 +15,8 @@ from pipelines.workbench.pages import Page, Query
 from pipelines.workbench.tables import Column, Table
 from pipelines.workbench.view import View, day_inputs, item_facts, per_plan
 
-_COLUMNS_ROUNDED = 8
+_MOST_ROUNDING = 8
+"""In minor units: a week's rounded figures may fail to add up by less than this."""
 _WEEKS = (
     Column("week", "Week from", "date"),
     Column("opening", "Opening balance", "money"),
@@ -133,7 +134,7 @@ def _with_opening(weeks: pl.DataFrame, view: View) -> pl.DataFrame:
     opening, debt = pl.col("balance").shift(fill_value=view.plan.totals["balance"] or 0.0), pl.col("debt")
     inflow = pl.col("balance") - opening + pl.sum_horizontal("purchases", "payments", "interest")
     more_debt = debt - debt.shift(fill_value=view.day.read("debts")["amount"].sum())
-    is_rounding = (inflow - pl.col("receipts") - more_debt).abs() * view.day.minor_units < _COLUMNS_ROUNDED
+    is_rounding = (inflow - pl.col("receipts") - more_debt).abs() * view.day.minor_units < _MOST_ROUNDING
     borrowed = pl.when(is_rounding).then(more_debt).otherwise(inflow - pl.col("receipts"))
     return weeks.with_columns(opening=opening, borrowed=borrowed, receipts=inflow - borrowed)
 

@@ -10,7 +10,7 @@ from pipelines.report import render_report
 from pipelines.site import Site
 from pipelines.store import open_store
 from tests.support.report_site import published_demo
-from tests.support.sites import read_csv
+from tests.support.sites import on, read_csv
 
 
 @pytest.fixture(scope="module")
@@ -48,3 +48,9 @@ def test_the_scripts_get_every_published_line_with_its_charts(page, published):
     assert {sku: (quantity, len(weeks)) for sku, quantity, weeks in lines if quantity} == {
         row["sku"]: (float(row["quantity"]), 13) for row in published
     }
+
+
+def test_a_list_of_exceptions_that_is_cut_short_says_so_even_if_it_has_few_items(shop):
+    shop.selling().open_orders(0, *(("A", 1, on(-1), f"P{number}") for number in range(201))).plan()
+    with open_store(shop.site(), read_only=True) as store:
+        assert "Only the 200 largest are shown" in render_report(store, shop.site(), on(0), 0)

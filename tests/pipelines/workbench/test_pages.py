@@ -116,6 +116,25 @@ def test_a_cancelled_line_is_no_longer_open(prepared, buyer_of):
     assert [line["sku"] for line in shop.orders()] == ["A"]
 
 
+def test_cancelling_warns_while_the_warehouse_can_still_take_the_line(prepared, buyer_of):
+    shop = prepared(waiting)
+    buyer = buyer_of(shop)
+    buyer.press("/", "Approve")
+    assert "still lies in the outbox" in buyer.press("/orders", "Cancel B").text
+    shop.take()
+    page = buyer.press("/orders", "Cancel A")
+    assert "The line is cancelled" in page.text and "outbox" not in page.text
+
+
+def test_the_oldest_month_has_its_availability_and_lost_margin_too(shop, buyer_of):
+    """The oldest month is March 2025, which begins more than a year before the plan."""
+    shop.selling(days=[n for n in range(-420, 1) if n != -360]).stock(-366, {"A": 9}).stock(-360, {"A": 0})
+    shop.plan()
+    oldest = buyer_of(shop).get("/results?by=month").table("periods")[-1]
+    assert (oldest["Month from"], oldest["In stock"]) == ("2025-03-01", "50.0%")
+    assert figure(oldest["Lost margin"]) > 0
+
+
 def test_results_count_availability_lost_margin_and_turns(buyer):
     page = buyer.get("/results")
     (total,), weeks = page.table("periods", "tfoot"), page.table("periods")
@@ -235,6 +254,14 @@ def test_a_site_without_a_plan_says_so_until_it_has_one(shop, buyer_of):
     assert [buyer.get(path).status for path in (*PAGES, "/items/A")] == [200] * (len(PAGES) + 1)
     (shop.root / "restock.toml").write_text("[site")
     assert "may be out of date" in buyer.get().text
+
+
+def test_an_upload_that_is_refused_puts_none_of_its_files_in_the_inbox(shop, buyer_of):
+    buyer = buyer_of(shop)
+    files = [(BytesIO(b"sku,on_hand\nA,1\n"), "stock.csv"), (BytesIO(), "sales.csv")]
+    answer = buyer.client.post("/upload", data=buyer.get("/setup").form("Upload").fields | {"files": files})
+    assert answer.status_code == 400 and "sales.csv is empty" in answer.text
+    assert not list(shop.root.glob("inbox/*"))
 
 
 @pytest.mark.parametrize("version", [2, 7])
