@@ -67,7 +67,9 @@ def record_bytes(record: Mapping[str, object], *, indent: int | None = 2) -> byt
 
 def read_record(path: Path) -> dict[str, Any]:
     try:
-        record: dict[str, Any] = json.loads(path.read_bytes())
+        record = json.loads(path.read_bytes())
+        if not isinstance(record, dict) or not isinstance(record.get("format"), int):
+            raise ValueError("it names no format")
     except (OSError, ValueError) as error:
         raise InputError(
             f"{path} cannot be read ({error}). Without it the same goods might be ordered twice. "

@@ -47,7 +47,7 @@ class Netting:
     preferred: Ints
     """For each item, the row that looks cheapest. Its lead time and calendar decide when to order."""
     switching_cost: Floats
-    """For each item, how much dearer a unit is from the next best supplier than from the usual one, or inf."""
+    """For each item, how much more a unit costs from the best other supplier, or inf if there is none."""
     status: Ints
     """For each item, the `Status` that holds whatever its stock, or else `COVERED`."""
 

@@ -119,7 +119,9 @@ def launch(site: Site, first: date, last: date, *, backfill: bool = False, **ask
 def record_publication(site: Site, day: date, figures: dict[str, Any]) -> None:
     """Tells Dagster of an order that went out without a run, so that its asset shows as fresh."""
     key = DailyAssets(site, (day, day)).key("published_order")
-    with open_instance(site) as instance:
-        instance.report_runless_asset_event(
-            dg.AssetMaterialization(key, partition=str(day), metadata=figures)
-        )
+    event = dg.AssetMaterialization(key, partition=str(day), metadata=figures)
+    try:
+        with open_instance(site) as instance:
+            instance.report_runless_asset_event(event)
+    except Exception as error:  # An error here would make the user think that the order has not gone out.
+        warn(f"The order is published, but Dagster's history does not show it: {error}")

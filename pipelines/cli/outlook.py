@@ -78,5 +78,5 @@ def _by_week(weeks: Weeks) -> list[list[str]]:
 def _by_supplier(weeks: Weeks) -> list[list[str]]:
     first, totals = weeks.by_supplier()
     rows = totals.drop("later").rows()
-    heading = ["Supplier", *map(str, first), f"{weeks.weeks.height} weeks"]
+    heading = ["Supplier", *map(str, first), "Total"]
     return [heading, *([printable(name) or "No supplier", *map(_whole, amounts)] for name, *amounts in rows)]

@@ -1,11 +1,9 @@
 """`restock ui`: Dagster's webserver and daemon, which live and die together, and the workbench."""
 
 import argparse
-import os
 import signal
 import socket
 import subprocess
-import sys
 import time
 from contextlib import suppress
 
@@ -15,6 +13,7 @@ from pipelines.definitions import STANDALONE_VARIABLE
 from pipelines.definitions.instance import dagster_home
 from pipelines.definitions.metadata import WORKBENCH_VARIABLE
 from pipelines.errors import InputError, RestockError
+from pipelines.processes import PYTHON, python_environment
 from pipelines.site import Site
 
 _HOST = "127.0.0.1"
@@ -36,7 +35,7 @@ def ui(args: argparse.Namespace) -> int:
     site = Site.load(args.site)
     with _reserve(args.port, "--port"):
         workbench_port = _workbench_port(args)
-    environment = os.environ | {
+    environment = python_environment() | {
         "RESTOCK_SITE": str(site.root),
         "DAGSTER_HOME": str(dagster_home(site)),
         STANDALONE_VARIABLE: "1",
@@ -62,7 +61,7 @@ def ui(args: argparse.Namespace) -> int:
     services: dict[str, subprocess.Popen[bytes]] = {}
     try:
         for name, command in commands.items():
-            call = [sys.executable, "-c", _SERVE, *command]
+            call = [*PYTHON, "-c", _SERVE, *command]
             services[name] = subprocess.Popen(call, stdin=subprocess.PIPE, cwd=site.root, env=environment)
         while (ended := _first_to_end(services)) == "workbench":  # The evening's order does not need it.
             warn("The workbench has stopped. The schedule goes on, and `restock serve` starts it again.")

@@ -17,6 +17,7 @@ from werkzeug.security import generate_password_hash
 from pipelines.cli.console import err
 from pipelines.demo.wholesaler import is_demo
 from pipelines.errors import HeldBackError, InputError, RestockError
+from pipelines.processes import PYTHON, python_environment
 from pipelines.site import SETTINGS_FILE, Site
 from pipelines.workbench import Workbench, create_app, server
 from pipelines.workbench.access import require_protection
@@ -51,8 +52,8 @@ def _next_day(site: Site, lock: Lock) -> None:
     if not lock.acquire(blocking=False):
         raise InputError("The demo is moving on to the next day already.")
     try:
-        call = [sys.executable, "-m", "pipelines", "demo", str(site.root), "--next"]
-        ended = subprocess.run(call, capture_output=True, text=True, check=False)
+        call = [*PYTHON, "-m", "pipelines", "demo", str(site.root), "--next"]
+        ended = subprocess.run(call, capture_output=True, text=True, check=False, env=python_environment())
     finally:
         lock.release()
     if ended.returncode not in (0, HeldBackError.exit_status):

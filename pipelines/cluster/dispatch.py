@@ -3,7 +3,6 @@
 import os
 import shutil
 import subprocess
-import sys
 import tempfile
 import time
 import uuid
@@ -22,6 +21,7 @@ from pipelines.cluster.serialization import read_result, result_path, write_task
 from pipelines.cluster.work import steps_done
 from pipelines.errors import InputError, RestockError
 from pipelines.planning.shards import Tables, Task
+from pipelines.processes import PYTHON, python_environment
 from pipelines.settings.sections import ClusterSettings
 
 _RUN_BATCH = "import sys; from pipelines.cluster.job import run_batch; run_batch(*sys.argv[1:])"
@@ -62,7 +62,10 @@ def _run_batch(
     log = folder / "log.txt"
     with log.open("wb") as output:
         batch = subprocess.Popen(
-            [sys.executable, "-c", _RUN_BATCH, folder, run_id], stdout=output, stderr=output
+            [*PYTHON, "-c", _RUN_BATCH, folder, run_id],
+            stdout=output,
+            stderr=output,
+            env=python_environment(),
         )
     try:
         _supervise(batch, paths, cluster, progress)

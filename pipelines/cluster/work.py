@@ -2,7 +2,6 @@
 
 import os
 import subprocess
-import sys
 import tempfile
 import threading
 import time
@@ -14,6 +13,7 @@ from pathlib import Path
 from pipelines.cluster.serialization import read_result, read_task, result_path, write_result, write_tasks
 from pipelines.errors import RestockError
 from pipelines.planning.shards import LongTask, Tables, Task
+from pipelines.processes import PYTHON, python_environment
 
 _POLL_SECONDS = 0.1
 _CHILD = "import sys; from pipelines.cluster.work import work_as_child; work_as_child(sys.argv[1])"
@@ -43,9 +43,7 @@ def run_in_processes(tasks: Iterable[Task], processes: int, progress: Callable[[
             while waiting and len(running) < processes:
                 path = waiting.pop()
                 log = started.enter_context(path.with_suffix(".log").open("wb"))
-                # The child must import the very code that this process runs, and not the current folder's.
-                command = [sys.executable, "-P", "-c", _CHILD, str(path)]
-                environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+                command, environment = [*PYTHON, "-c", _CHILD, str(path)], python_environment()
                 running[path] = started.enter_context(
                     subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log, env=environment)
                 )

@@ -7,7 +7,6 @@ import re
 import secrets
 import shutil
 import subprocess
-import sys
 import time
 from collections.abc import Mapping
 from pathlib import Path
@@ -19,6 +18,7 @@ from werkzeug.datastructures import FileStorage
 from pipelines.errors import InputError, RestockError
 from pipelines.files import move_durably
 from pipelines.ingest.discovery import inbox_files, is_ignored, is_unfinished
+from pipelines.processes import PYTHON, python_environment
 from pipelines.setup.findings import Finding, findings
 from pipelines.setup.inbox_study import InboxStudy
 from pipelines.site import SETTINGS_FILE, Site
@@ -97,8 +97,10 @@ class Setup:
                 return False
             study.write(understood)
             # In a process of its own, as any run is.
-            call = [sys.executable, "-m", "pipelines", "setup", str(site.root), "--yes", "--json"]
-            ended = subprocess.run(call, capture_output=True, text=True, check=False)
+            call = [*PYTHON, "-m", "pipelines", "setup", str(site.root), "--yes", "--json"]
+            ended = subprocess.run(
+                call, capture_output=True, text=True, check=False, env=python_environment()
+            )
             if not ended.stdout:
                 raise RestockError(
                     "The settings are written, but the first plan failed. `restock setup` says why."

@@ -161,3 +161,21 @@ def test_a_flag_alone_is_no_approval(prepared):
     shop = prepared(waiting)
     assert not shop.publish(release=True, revise=True)["published"]
     assert shop.publish(plan=plan_id(shop))["published"]
+
+
+@pytest.mark.slow
+def test_an_approval_succeeds_although_dagsters_history_is_broken(prepared):
+    shop = prepared(waiting)
+    (shop.root / ".restock" / "dagster").write_text("")
+    result = shop.restock("approve")
+    assert result.status == 0 and "Dagster's history" in result.err and list(taken(shop)) == [ORDER]
+
+
+@pytest.mark.parametrize("content", ["{", "{}", "[]"])
+def test_a_damaged_ledger_is_named(prepared, content):
+    shop = prepared(published)
+    (ledger,) = shop.root.glob("published/ledger*")
+    ledger.write_text(content)
+    (shop.root / "restock.duckdb").unlink()
+    result = shop.restock("cancel", "--date", on(0))
+    assert result.status == 2 and f"{ledger} cannot be read" in result.err
