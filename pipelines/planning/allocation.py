@@ -274,9 +274,11 @@ def _notices(day: Day, plan: Allocation) -> pl.DataFrame:
     ]
     if plan.totals["protection_cost"] * day.minor_units >= 0.5:
         cost = format_money(plan.totals["protection_cost"], currency)
+        # With an account, the money that they take is missed by later orders too.
+        later = "" if plan.totals["balance"] is None else " on this order and the coming ones"
         sentences.append(
             "Items with a min_fill_rate were spared when the order was cut. "
-            f"That loses {cost} of profit a day, compared with cutting all items alike."
+            f"That loses {cost} of profit a day{later}, compared with cutting all items alike."
         )
     if freeze := edit_of_day(day, Kind.FREEZE):
         sentences.append(
