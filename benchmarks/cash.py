@@ -126,11 +126,13 @@ def main() -> None:
     parser.add_argument("--saving-days", type=int, nargs="*", default=SAVING_DAYS, metavar="N")
     parser.add_argument("--rule-only", action="store_true", help="leave out Restock's own replay")
     parser.add_argument("--ample", action="store_true", help="open with so much that no order is cut")
+    parser.add_argument("--confidence", type=float, default=BankAccount.confidence, help="as cash_confidence")
     args = parser.parse_args()
 
     with scratch_copy(args.site) as site:
         scenario, account = squeezed(load_scenario(site, ReplayConfig(args.first, args.last), warn=print))
-    account = replace(account, opening_balance=account.opening_balance * (100 if args.ample else 1))
+    opening_balance = account.opening_balance * (100 if args.ample else 1)
+    account = replace(account, opening_balance=opening_balance, confidence=args.confidence)
     rules = [
         judged(
             f"set aside over {days} days",
