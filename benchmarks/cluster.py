@@ -9,10 +9,7 @@ busy, so the servers' time counts against the workers, and nothing else should r
 import argparse
 import os
 import shutil
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import timedelta
@@ -25,9 +22,9 @@ from benchmarks.commands import Measured, restock
 from pipelines.cluster import BROKER_VARIABLE
 from pipelines.demo import generate
 from pipelines.site import SETTINGS_FILE
-from tests.support.postgres import free_port, postgres_server
+from tests.support.postgres import postgres_server
+from tests.support.services import celery_worker, redis_server
 
-WORKER = [sys.executable, "-m", "celery", "-A", "pipelines.cluster.worker", "worker", "--pool", "solo"]
 TICKS_PER_SECOND = os.sysconf("SC_CLK_TCK")
 
 
@@ -43,35 +40,14 @@ def process_seconds(pid: int) -> float:
 
 
 @contextmanager
-def serving(command: list[str], log: Path, ready: str) -> Iterator[int]:
-    """The process's id, once its log says that it is ready."""
-    with log.open("wb") as output, subprocess.Popen(command, stdout=output, stderr=output) as process:
-        try:
-            while ready not in log.read_text():
-                if process.poll() is not None:
-                    sys.exit(log.read_text())
-                time.sleep(0.1)
-            yield process.pid
-        finally:
-            process.kill()
-
-
-@contextmanager
 def cluster(home: Path) -> Iterator[list[int]]:
     """The workers' process ids. Later commands find the cluster through the environment."""
     with ExitStack() as running:
-        database, port = running.enter_context(postgres_server()), free_port()
+        database = running.enter_context(postgres_server())
         (home / "dagster.yaml").write_text(database.dagster_yaml)
         os.environ.update(DAGSTER_HOME=str(home), PGPASSWORD=database.password)
-        os.environ[BROKER_VARIABLE] = f"redis://127.0.0.1:{port}/0"
-        redis = ["redis-server", "--bind", "127.0.0.1", "--port", str(port), "--save", "", "--dir", str(home)]
-        running.enter_context(serving(redis, home / "redis.log", "Ready to accept"))
-        yield [
-            running.enter_context(
-                serving([*WORKER, "--hostname", name, "--loglevel", "INFO"], home / f"{name}.log", " ready.")
-            )
-            for name in ("one", "two")
-        ]
+        os.environ[BROKER_VARIABLE] = running.enter_context(redis_server(home))
+        yield [running.enter_context(celery_worker(name, home)).pid for name in ("one", "two")]
 
 
 def measure(title: str, workers: list[int], *arguments: object) -> Measured:

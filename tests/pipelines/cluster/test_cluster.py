@@ -2,20 +2,18 @@
 
 import json
 import os
-import shutil
 import signal
-import subprocess
 import sys
-import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 
 import dagster as dg
 import pytest
 import redis
 
 from pipelines.definitions import resources
-from tests.support.postgres import free_port, postgres_server
-from tests.support.sites import ROOT, Shop, on
+from tests.support.postgres import postgres_server
+from tests.support.services import celery_worker, process, redis_server, wait_until
+from tests.support.sites import Shop, on
 
 pytestmark = pytest.mark.slow
 
@@ -27,35 +25,12 @@ from pipelines.cluster.worker import app
 work.write_result = lambda *_: (pathlib.Path(sys.argv[1]).touch(), time.sleep(600))
 app.worker_main(["worker", "--pool", "solo", "--hostname", "stalling"])
 """
-WORKER = ["-m", "celery", "-A", "pipelines.cluster.worker", "worker", "--pool", "solo", "--hostname"]
-
-
-@contextmanager
-def process(command, log):
-    with log.open("ab") as output, subprocess.Popen(command, stdout=output, stderr=output, cwd=ROOT) as child:
-        try:
-            yield child
-        finally:
-            child.kill()
-
-
-def wait_until(condition, seconds=180):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.1)
 
 
 @pytest.fixture
 def broker(tmp_path, monkeypatch):
-    if not shutil.which("redis-server"):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("redis-server is not installed")
-    port, log = free_port(), tmp_path / "redis.log"
-    monkeypatch.setenv("RESTOCK_BROKER", f"redis://127.0.0.1:{port}/0")
-    with process(
-        ["redis-server", "--bind", "127.0.0.1", "--port", str(port), "--save", "", "--dir", tmp_path], log
-    ):
-        wait_until(lambda: "Ready to accept" in log.read_text())
+    with redis_server(tmp_path) as address:
+        monkeypatch.setenv("RESTOCK_BROKER", address)
         yield
 
 
@@ -88,7 +63,7 @@ def test_the_order_is_the_same_on_workers_even_if_one_is_killed_midway(
     alone = short_of_cash(Shop(tmp_path / "alone"))
     assert alone.publish()["cut_lines"] > 0
 
-    shared, stalled, log = (tmp_path / name for name in ("shared", "stalled", "workers.log"))
+    shared, stalled, log = (tmp_path / name for name in ("shared", "stalled", "stalling.log"))
     shared.mkdir()
     short_of_cash(shop).configure(
         storage={"shard_items": 10}, cluster={"shared_folder": str(shared), "lost_after_seconds": 8}
@@ -98,13 +73,14 @@ def test_the_order_is_the_same_on_workers_even_if_one_is_killed_midway(
         stalling = running.enter_context(process([sys.executable, "-c", STALLING_WORKER, stalled], log))
         run = shop.start("run", "--date", on(0))
         running.callback(run.kill)
-        wait_until(lambda: stalled.exists() or run.poll() is not None)
+        wait_until(lambda: stalled.exists() or run.poll() is not None, stalling)
         for name in ("one", "two"):
-            running.enter_context(process([sys.executable, *WORKER, name], log))
+            running.enter_context(celery_worker(name, tmp_path))
         stalling.send_signal(signal.SIGKILL)
         _, errors = run.communicate(timeout=400)
 
-        assert run.returncode == 0 and stalled.exists(), errors + log.read_text()
+        logs = "".join(path.read_text() for path in tmp_path.glob("*.log"))
+        assert run.returncode == 0 and stalled.exists(), errors + logs
         assert shop.outbox() == alone.outbox()
         assert {each.status.value for each in instance.get_runs()} == {"SUCCESS"}
         batches = len(instance.get_runs(dg.RunsFilter(job_name="shards")))

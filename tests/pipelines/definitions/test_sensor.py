@@ -1,7 +1,6 @@
 """The sensor sees a day through. Each of its ticks starts afresh from the cursor, as after a restart."""
 
 import signal
-import time
 from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 
@@ -12,6 +11,7 @@ from pipelines.definitions import attempts, inputs, sensor
 from pipelines.definitions.attempts import begin_attempt, end_attempt
 from tests.support.postgres import free_port
 from tests.support.runs import definitions_of, launch, made
+from tests.support.services import wait_until
 from tests.support.sites import on
 
 RUN_AT = datetime(2026, 3, 2, 22, tzinfo=UTC).timestamp()
@@ -128,13 +128,6 @@ def test_it_rests_while_the_schedule_is_stopped(service, monkeypatch):
 def test_a_first_start_does_not_order_for_the_evening_before(service):
     service.cursor = None
     assert service.tick(600) is None and service.tick(1441) is None and service.alerts == []
-
-
-def wait_until(condition, service):
-    deadline = time.monotonic() + 300
-    while not condition():
-        assert service.poll() is None and time.monotonic() < deadline
-        time.sleep(0.5)
 
 
 @pytest.mark.end_to_end
