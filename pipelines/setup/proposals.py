@@ -273,8 +273,9 @@ def open_orders(report: Report, lead_days: int, interview: Interview) -> Proposa
         )
     due, ordered = report.role("due_date"), report.role("date")
     if ordered and (not due or len(due.filled) < len(ordered.filled)):
-        formulas["due_date"] = f"{f'{term(due)} or ' if due else ''}{term(ordered)} + {lead_days}"
-        notes.append(f"A line without a due date is expected {lead_days} days after its order.")
+        # As with Restock's own lines, goods can be sold from the day after the lead time.
+        formulas["due_date"] = f"{f'{term(due)} or ' if due else ''}{term(ordered)} + {lead_days + 1}"
+        notes.append(f"A line without a due date is due on the day after a lead time of {lead_days} days.")
     else:
         columns["due_date"] = chosen(report, interview, "the day on which the goods are due", "due_date")
     return Proposal(

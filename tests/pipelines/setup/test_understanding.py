@@ -114,7 +114,7 @@ CASES = {
     "Zoho": (
         {"Purchase_Order.csv": "Purchase Order Date,Delivery Date,Purchase Order Number,Purchase Order Status,SKU,QuantityOrdered,"
          "QuantityCancelled,QuantityReceived,QuantityBilled\n2026-03-13,,P1,Issued,A,10,1,0,4\n2026-03-13,,P2,Draft,B,5,0,0,0\n"},
-        {"open_orders": [(ARRIVAL, "A", 5, march(20))]},
+        {"open_orders": [(ARRIVAL, "A", 5, march(21))]},
     ),
     "Odoo": (
         {
