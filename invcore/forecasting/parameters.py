@@ -520,7 +520,7 @@ class TrainingParameters:
     """A cap on that chance, because the examples of neighbouring days are nearly the same."""
     order_size_days: int = 100
     """An example's unit of demand includes one order in this many days, so that it is never nearly 0."""
-    weight_value_exponent: float = 0.2
+    weight_value_exponent: float = 0.45
     """An example's weight grows with this power of the item's daily sales at cost."""
     weight_noise_exponent: float = 0.25
     """It falls with this power of 1 + the relative variance of a week's demand."""
