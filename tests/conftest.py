@@ -21,13 +21,12 @@ def pytest_collection_finish():
 
 
 @pytest.fixture(autouse=True, scope="session")
-def small_databases():
-    """On a few rows, a second thread only delays a query, and a large block is mostly empty."""
+def one_database_thread():
+    """On a few rows, handing a query to another thread takes longer than running it."""
     from pipelines.store import opening
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setitem(opening._CONFIG, "threads", 1)
-        patch.setitem(opening._CONFIG, "default_block_size", 16384)
         yield
 
 
