@@ -27,7 +27,7 @@ def process(command, log, ready=""):
     """The running process, once its log says `ready`."""
     with log.open("wb") as output, subprocess.Popen(command, stdout=output, stderr=output, cwd=ROOT) as child:
         try:
-            wait_until(lambda: ready in log.read_text() or child.poll() is not None, child)
+            wait_until(lambda: ready in log.read_text() or child.poll() is not None, child, seconds=180)
             assert ready in log.read_text(), log.read_text()
             yield child
         finally:

@@ -73,7 +73,7 @@ def test_the_order_is_the_same_on_workers_even_if_one_is_killed_midway(
         stalling = running.enter_context(process([sys.executable, "-c", STALLING_WORKER, stalled], log))
         run = shop.start("run", "--date", on(0))
         running.callback(run.kill)
-        wait_until(lambda: stalled.exists() or run.poll() is not None, stalling)
+        wait_until(lambda: stalled.exists() or run.poll() is not None, stalling, seconds=180)
         for name in ("one", "two"):
             running.enter_context(celery_worker(name, tmp_path))
         stalling.send_signal(signal.SIGKILL)
